@@ -1,0 +1,1 @@
+"""Zeros from the jumps of a moving contour's Hankel matrix."""

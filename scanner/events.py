@@ -1,0 +1,128 @@
+"""What a scan tells its subscribers. Positions are in t, where s = 1/2 + it."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Literal
+
+import msgspec
+
+
+class Event(msgspec.Struct, frozen=True, gc=False, tag_field="type", tag=str.lower):
+    """Base of all numbered events. `seq` counts from 1 with no gaps."""
+
+    seq: int
+
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class Started(Event, frozen=True):
+    """The first event of a scan, with the settings in force."""
+
+    function: str
+    planted: tuple[tuple[Decimal, Decimal], ...]
+    from_: Decimal | None = msgspec.field(name="from")
+    to: Decimal | None
+    after_index: int | None
+    count: int | None
+    strip: float
+    radius: float
+    step: float
+    order: int
+    digits: int | None
+    real: bool
+    version: str
+
+
+class Crossing(Event, frozen=True):
+    """A zero, or a conjugate pair, passed through the circle when its centre was at `at`."""
+
+    at: Decimal
+    direction: Literal["enter", "leave"]
+    rank: int
+    inertia: tuple[int, int, int] | None
+    multiplicity: int
+    u: tuple[float, float]
+    re: Decimal
+    im: Decimal
+    nodes: int
+    residual: float
+    planted: bool = False
+
+    @property
+    def t(self) -> complex:
+        return complex(self.re, self.im)
+
+
+class Zero(Event, frozen=True):
+    """A zero whose entry and exit agree. The true error is estimated to stay under `error`."""
+
+    index: int | None
+    re: Decimal
+    im: Decimal
+    multiplicity: int
+    error: float
+    planted: bool = False
+
+    @property
+    def t(self) -> complex:
+        return complex(self.re, self.im)
+
+
+class Pole(Event, frozen=True):
+    """A pole whose entry and exit agree. `multiplicity` is its order, a positive number."""
+
+    re: Decimal
+    im: Decimal
+    multiplicity: int
+    error: float
+
+    @property
+    def t(self) -> complex:
+        return complex(self.re, self.im)
+
+
+class Unresolved(Event, frozen=True):
+    """A stretch of Re t that may hold zeros other than those reported."""
+
+    from_: Decimal = msgspec.field(name="from")
+    to: Decimal
+    reason: str
+
+
+class Finished(Event, frozen=True):
+    """The range is done. `expected` is a count obtained without the contour, if there is one."""
+
+    zeros: int
+    pairs: int
+    unresolved: int
+    expected: int | None
+
+    @property
+    def complete(self) -> bool:
+        """Whether nothing was left in doubt."""
+        return self.unresolved == 0 and self.expected in (None, self.zeros)
+
+
+AnyEvent = Started | Crossing | Zero | Pole | Unresolved | Finished
+
+EVENT_TYPES: dict[str, type[Event]] = {
+    kind.__name__.lower(): kind for kind in (Started, Crossing, Zero, Pole, Unresolved, Finished)
+}
+
+_encoder = msgspec.json.Encoder(decimal_format="number")
+_decoder: msgspec.json.Decoder[AnyEvent] = msgspec.json.Decoder(AnyEvent)
+
+
+def to_json(value: object) -> bytes:
+    """JSON in which a Decimal is a number with all its digits."""
+    return _encoder.encode(value)
+
+
+def to_json_lines(events: Sequence[Event]) -> bytes:
+    return _encoder.encode_lines(events)
+
+
+def from_json(line: bytes | str) -> Event:
+    return _decoder.decode(line)

@@ -1,0 +1,1 @@
+"""What can be scanned, behind one small protocol."""

@@ -1,0 +1,1 @@
+"""Event logs: the store, following, and checking."""
