@@ -13,5 +13,9 @@ class ScanError(ScannerError, RuntimeError):
     """Work that began could not go on: a full disk, a function that raised. Exit status 1."""
 
 
+class WriterGoneError(ScanError):
+    """A log that was being followed is unfinished, and no scan is writing to it."""
+
+
 class UnresolvedWarning(UserWarning):
     """A list of zeros may be incomplete, because a stretch could not be accounted for."""
