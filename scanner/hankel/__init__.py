@@ -1,0 +1,1 @@
+"""The paper as pure array code. It knows nothing of zeta, asyncio or files."""

@@ -1,0 +1,103 @@
+"""Contour moments over circles by the periodic trapezoidal rule, with error estimates.
+
+With N nodes a zero at coordinate u, inside the circle or outside, adds u^k / (1 - u^N) to μ_k.
+The middle Fourier coefficients of the integrand are therefore near |u|^(±N/2), which gives the
+error, and the N that would meet a tolerance, without knowing any zero.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from scanner.hankel.arrays import EPSILON, Complexes, Numbers, Reals
+
+_MIDDLE = np.arange(-2, 2)  # several coefficients, since zeros at u and -u cancel in every other
+_SAFETY = 8.0
+_NOISE_CEILING = 1e-4  # a zero beside the circle gives about 1 by the same measure
+
+
+class Quadrature(NamedTuple):
+    moments: Numbers
+    error: Reals
+    """An estimate of the largest error in any moment of each circle."""
+    wanted: Reals
+    """The N that each circle calls for. It is at most the N used if that was enough."""
+
+
+@lru_cache(maxsize=64)
+def unit_nodes(nodes: int) -> Complexes:
+    """e^(2πij/N) for j = 0 .. N-1, with exact conjugate symmetry."""
+    points: Complexes = np.exp(2j * np.pi * np.fft.fftfreq(nodes))
+    if nodes % 2 == 0:
+        points[nodes // 2] = -1
+    points.flags.writeable = False
+    return points
+
+
+@lru_cache(maxsize=32)
+def _mirrored_rule(nodes: int, count: int) -> Reals:
+    """Weights that take the upper half of a symmetric circle, as (re, im) pairs, to moments."""
+    degrees = np.concatenate([np.arange(count), nodes // 2 + _MIDDLE])
+    rule = unit_nodes(nodes)[np.outer(degrees + 1, np.arange(nodes // 2 + 1)) % nodes] / nodes
+    rule[:, 1:-1] *= 2
+    return np.ascontiguousarray(rule.conj()).view(np.float64)
+
+
+def trapezoid_sums(slopes: Complexes, nodes: int, count: int) -> Numbers:
+    """μ_0 .. μ_(count-1) and then four middle coefficients, from ρG at the nodes.
+
+    `slopes` has one row per circle. A row of N/2 + 1 values is the upper half of a circle on
+    which G is conjugate symmetric, and gives real moments.
+    """
+    if slopes.shape[1] != nodes:
+        sums: Reals = _mirrored_rule(nodes, count) @ slopes.view(np.float64).T
+        return sums
+    degrees = np.concatenate([np.arange(count), nodes // 2 + _MIDDLE])
+    return np.fft.ifft(slopes, axis=1).T.take((degrees + 1) % nodes, axis=0)
+
+
+def judge_sums(sums: Numbers, nodes: int, tolerance: float) -> Quadrature:
+    """Split `trapezoid_sums` into moments and their error, for a G that is meromorphic."""
+    count = len(sums) - len(_MIDDLE)
+    middle = np.nan_to_num(np.abs(sums[count:]).max(axis=0), nan=1.0)
+    decay = np.log(np.clip(middle, 1e-100, 0.99)) / (nodes / 2)  # log |u| of the nearest zero
+    error = _SAFETY * np.exp(decay * max(nodes - count, 0))
+    wanted = count + np.log(tolerance / _SAFETY) / decay
+    # Past this the factor 1 / (1 - u^N) hides the distance, so only a lower bound is known.
+    wanted = np.where(middle > 0.5, np.minimum(wanted, 16 * nodes), wanted)
+    return Quadrature(sums[:count], error, wanted)
+
+
+def moments_from_values(values: Complexes, count: int, tolerance: float) -> Quadrature:
+    """Moments of f'/f from f alone, given at N nodes in each row, at any scale.
+
+    The winding number of f is μ_0. With it removed log f is periodic, and integration by parts
+    makes μ_k its Fourier coefficient of degree -k, times -k. Nothing is assumed of f: the error
+    is read off the middle coefficients as they stand, so it includes rounding noise, and it stays
+    large on a branch cut. A circle where f is zero or not finite has an infinite error.
+    """
+    nodes = values.shape[1]
+    size = np.abs(values)
+    usable = (size.min(axis=1) > 1e-305) & (size.max(axis=1) < np.inf)
+    if not usable.all():
+        values, size = np.where(usable[:, None], values, 1), np.where(usable[:, None], size, 1)
+    mantissa, exponent = np.frexp(size)  # keeps the scale of f out of the rounding error
+    angle = np.angle(values)
+    laps = np.rint((angle - np.roll(angle, -1, axis=1)) / (2 * np.pi)).cumsum(axis=1)
+    winding = laps[:, -1]
+    angle[:, 1:] += 2 * np.pi * (laps[:, :-1] - winding[:, None] * (np.arange(1, nodes) / nodes))
+    logarithm = np.log(mantissa) + np.log(2) * (exponent - exponent[:, :1]) + 1j * angle
+    spectrum = np.fft.ifft(logarithm, axis=1)
+
+    moments = -np.arange(count)[:, None] * spectrum[:, :count].T
+    moments[0] = winding
+    tail = np.abs(spectrum[:, nodes // 2 - 4 : nodes // 2 + 4]).max(axis=1)
+    shoulder = np.abs(spectrum[:, nodes // 4 + np.r_[-4:4, nodes // 2 - 4 : nodes // 2 + 4]])
+    error = count * (2 * tail + EPSILON * np.abs(logarithm).max(axis=1))
+    is_noise = (shoulder.max(axis=1) < 8 * tail + 1e-15) & (tail * nodes < _NOISE_CEILING)
+    decay = np.log(np.clip(tail * nodes / 2, 1e-100, 0.5))
+    wanted = np.clip(nodes * np.log(tolerance) / decay, nodes + 1, 4 * nodes)
+    wanted[(error <= tolerance) | is_noise] = nodes
+    error[~usable] = wanted[~usable] = np.inf
+    return Quadrature(moments, error, wanted)

@@ -1,0 +1,96 @@
+"""Recovery of the atoms of a jump, y_k = Σ c_j u_j^k, by the Prony step.
+
+The columns of the jump's Hankel matrix are orthogonalised in turn. The first one that depends on
+those before it, within the error, gives the rank p, and the dependence is the polynomial whose
+roots are the nodes. For p = 1 this is the paper's u = ΔH_10 / ΔH_00 in least-squares form.
+
+Nodes closer than about sqrt(error) merge into one of summed weight, and nodes nearly that close
+get weights that are not integers. Callers must check for both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scanner.hankel.arrays import Complexes, Integers, Numbers, Reals, powers
+
+
+class Atoms(NamedTuple):
+    rank: Integers
+    """Of each jump, or -1 where it is not below the order m."""
+    owner: Integers
+    """Which jump each atom belongs to."""
+    nodes: Complexes
+    weights: Complexes
+
+
+def recover_atoms(jumps: Numbers, error: Reals) -> Atoms:
+    """The atoms of a block of jumps, each given by 2m - 1 moments."""
+    order = (len(jumps) + 1) // 2
+    rank = np.full(jumps.shape[1], -1)
+    owners, nodes, weights = [np.empty(0, np.intp)], [np.empty(0, complex)], [np.empty(0, complex)]
+    active = np.arange(jumps.shape[1])
+    basis: list[Numbers] = []  # orthonormal columns, each stacked on its polynomial
+    for degree in range(order):
+        column = np.zeros((2 * order, len(active)), jumps.dtype)
+        column[:order] = jumps[degree : degree + order, active]
+        column[order + degree] = 1
+        for earlier in basis:
+            column -= earlier * np.einsum("kn,kn->n", earlier[:order].conj(), column[:order])
+        length = np.linalg.norm(column[:order], axis=0)
+        polynomial = column[order : order + degree + 1]
+        dependent = length <= np.sqrt(order) * error[active] * np.abs(polynomial).sum(axis=0)
+        done = active[dependent]
+        rank[done] = degree
+        if degree and len(done):
+            roots = _roots(polynomial[:, dependent])
+            owners.append(np.tile(done, degree))
+            nodes.append(roots.ravel())
+            weights.append(_weights(polynomial[:, dependent], roots, jumps[:degree, done]).ravel())
+        going_on = np.flatnonzero(~dependent & np.isfinite(length))
+        if not len(going_on):
+            break
+        active = active[going_on]
+        basis = [earlier[:, going_on] for earlier in basis]
+        basis.append(column[:, going_on] / length[going_on])
+    return Atoms(rank, np.concatenate(owners), np.concatenate(nodes), np.concatenate(weights))
+
+
+def atomic_moments(
+    owner: Integers, nodes: Numbers, weights: Numbers, shape: tuple[int, ...]
+) -> Numbers:
+    """Σ c u^k for each owner: the moments that the given atoms would produce."""
+    terms = powers(nodes, shape[0]) * weights
+    cells = (np.arange(shape[0])[:, None] * shape[1] + owner).ravel()
+    total: Numbers = np.bincount(cells, terms.real.ravel(), shape[0] * shape[1])
+    if np.iscomplexobj(terms):
+        total = total + 1j * np.bincount(cells, terms.imag.ravel(), shape[0] * shape[1])
+    return total.reshape(shape)
+
+
+def _roots(monic: Numbers) -> Complexes:
+    """Roots of monic polynomials, lowest degree first. Real ones give exact conjugates."""
+    degree = len(monic) - 1
+    if degree == 1:
+        return -monic[:1].astype(complex)
+    if degree == 2:
+        middle = -monic[1] / 2
+        spread = np.sqrt((middle * middle - monic[0]).astype(complex))
+        return np.stack([middle - spread, middle + spread])
+    companion = np.zeros((monic.shape[1], degree, degree), monic.dtype)
+    companion[:, np.arange(1, degree), np.arange(degree - 1)] = 1
+    companion[:, :, -1] = -monic[:-1].T
+    return np.linalg.eigvals(companion).T.astype(complex)
+
+
+def _weights(monic: Numbers, roots: Complexes, moments: Numbers) -> Complexes:
+    """Solve the Vandermonde system with Lagrange's polynomials, got by synthetic division."""
+    quotient, slope = np.ones_like(roots), np.ones_like(roots)
+    total = quotient * moments[-1]
+    for k in range(len(roots) - 1, 0, -1):
+        quotient = quotient * roots + monic[k]
+        slope = slope * roots + quotient
+        total += quotient * moments[k - 1]
+    with np.errstate(all="ignore"):
+        weights: Complexes = total / slope
+    return weights

@@ -1,0 +1,87 @@
+"""What a user asks of a scan, checked as far as it can be without knowing the function."""
+
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from typing import Any, TypedDict
+
+import msgspec
+
+from scanner.decimals import Number, Point, read_decimal, read_integer, read_point, shown
+from scanner.errors import InputError
+
+FunctionSpec = str | Callable[[Any], Any]
+
+LEAST_ORDER = 3  # a conjugate pair has rank two, and recovery needs m above the rank
+MOST_ORDER = 32
+MOST_DIGITS = 10_000
+
+
+class Settings(msgspec.Struct, frozen=True):
+    """None means that the scan chooses, or for `stop` that it never does."""
+
+    planted: tuple[Point, ...] = ()
+    start: Decimal | None = None
+    stop: Decimal | None = None
+    after_index: int | None = None
+    count: int | None = None
+    strip: float | None = None
+    radius: float | None = None
+    step: float | None = None
+    order: int | None = None
+    digits: int | None = None
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `Scan` and `zeros` that shape the events."""
+
+    plant: Iterable[Number | complex] | Number | complex
+    after_index: Number | None
+    count: Number | None
+    strip: Number | None
+    radius: Number | None
+    step: Number | None
+    order: Number | None
+    digits: Number | None
+
+
+def read_settings(start: Number | None, stop: Number | None, options: Options) -> Settings:
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+
+    def length(name: str, value: Number | None, *, may_vanish: bool = False) -> float | None:
+        if value is None:
+            return None
+        number = read_decimal(value, name)
+        if number < 0 or (number == 0 and not may_vanish):
+            least = "zero or more" if may_vanish else "positive"
+            raise InputError(f"{name} must be {least}, not {shown(value)}")
+        return float(number)
+
+    def whole(name: str, value: Number | None, least: int, most: int | None = None) -> int | None:
+        return None if value is None else read_integer(value, name, least, most)
+
+    settings = Settings(
+        planted=read_planted(options.get("plant", ())),
+        start=None if start is None else read_decimal(start, "the start of the range"),
+        stop=None if stop is None else read_decimal(stop, "the end of the range"),
+        after_index=whole("after-index", options.get("after_index"), 0),
+        count=whole("count", options.get("count"), 1),
+        strip=length("strip", options.get("strip"), may_vanish=True),
+        radius=length("radius", options.get("radius")),
+        step=length("step", options.get("step")),
+        order=whole("order", options.get("order"), LEAST_ORDER, MOST_ORDER),
+        digits=whole("digits", options.get("digits"), 1, MOST_DIGITS),
+    )
+    if settings.after_index is not None and settings.start:
+        raise InputError(
+            f"the range starts both from {settings.start} and after index "
+            f"{settings.after_index}: give one of the two"
+        )
+    if settings.stop is not None and settings.stop < (settings.start or 0):
+        raise InputError(f"the range is reversed: from {settings.start or 0} to {settings.stop}")
+    return settings
+
+
+def read_planted(plant: Iterable[Number | complex] | Number | complex) -> tuple[Point, ...]:
+    several = plant if isinstance(plant, Iterable) and not isinstance(plant, str) else [plant]
+    return tuple(read_point(value, "a planted zero") for value in several)
