@@ -16,9 +16,10 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scanner import halting
 from scanner.errors import InputError, ScanError, ScannerError
+from scanner.hankel.arrays import Complexes
 
 # Off the axis and irregular, so that no symmetry makes two ways of calling agree by chance.
 PROBE_OFFSETS = np.array([0.0137 + 0.0071j, 0.0291 - 0.0113j, 0.0419 + 0.0053j])
@@ -119,7 +120,7 @@ def _is_pole(error: BaseException) -> bool:
     return isinstance(error, OverflowError | ZeroDivisionError)
 
 
-def _agree(first: NDArray[np.complex128], second: NDArray[np.complex128]) -> bool:
+def _agree(first: Complexes, second: Complexes) -> bool:
     close = np.abs(first - second) <= VECTOR_TOLERANCE * np.abs(second)
     return bool(np.where(np.isfinite(second), close, ~np.isfinite(first)).all())
 
@@ -130,7 +131,7 @@ def _as_mpmath(t: complex) -> Any:
     return mpmath.mpc(t)
 
 
-def _as_array(t: complex) -> NDArray[np.complex128]:
+def _as_array(t: complex) -> Complexes:
     return np.array([t], dtype=np.complex128)
 
 
@@ -155,7 +156,7 @@ class UserCallable:
         """Whether one call takes a whole array of points."""
         return self._style.vectorised
 
-    def evaluate(self, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    def evaluate(self, points: Complexes) -> Complexes:
         """The value at each point; inf at a pole or an overflow."""
         flat = np.asarray(points, dtype=np.complex128).ravel()
         argument, vectorised = self._style
@@ -264,11 +265,10 @@ class UserCallable:
             )
         return value
 
-    def _one_by_one(
-        self, points: NDArray[np.complex128], argument: Callable[[complex], Any]
-    ) -> NDArray[np.complex128]:
+    def _one_by_one(self, points: Complexes, argument: Callable[[complex], Any]) -> Complexes:
         values = np.empty_like(points)
         for index, t in enumerate(map(complex, points)):
+            halting.check()
             value = self._call(argument(t), t)
             try:
                 values[index] = complex(value)
@@ -281,8 +281,8 @@ class UserCallable:
         return values
 
     def _all_at_once(
-        self, points: NDArray[np.complex128], argument: Callable[[complex], Any]
-    ) -> NDArray[np.complex128] | None:
+        self, points: Complexes, argument: Callable[[complex], Any]
+    ) -> Complexes | None:
         """The values from a single call, or None if that does not give them."""
         try:
             result = np.asarray(self.function(points.copy()))

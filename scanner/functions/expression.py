@@ -15,12 +15,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
-import numpy as np
-from numpy.typing import NDArray
-
 from scanner.errors import InputError
 from scanner.functions import operations
 from scanner.functions.operations import ALIASES, BESSEL_FUNCTIONS, CONSTANTS, FUNCTIONS, Node
+from scanner.hankel.arrays import Complexes
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
@@ -48,6 +46,9 @@ _SYMBOL_HINTS = {
 class Expression:
     """A function of t given as text. A mistake in the text raises InputError."""
 
+    vectorised = True
+    has_precision = True
+
     def __init__(self, text: str) -> None:
         self._root = _Parser(text).parse()
         self.text = text
@@ -60,7 +61,7 @@ class Expression:
         # The tree of a long sum is too deep for pickle.
         return type(self), (self.text,)
 
-    def evaluate(self, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    def evaluate(self, points: Complexes) -> Complexes:
         """The value at each point; inf or nan, silently, where there is none."""
         return operations.evaluate_double(self._root, points)
 

@@ -13,7 +13,8 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from scanner.hankel.arrays import Complexes
 
 GUARD_DIGITS = 10
 MAX_INTEGER_POWER = 2**53
@@ -189,7 +190,7 @@ def _reduce(
     return values[0]
 
 
-def evaluate_double(root: Node, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def evaluate_double(root: Node, points: Complexes) -> Complexes:
     """The tree's value at each point, in a new array of the same shape."""
     flat = np.asarray(points, dtype=np.complex128).ravel()
 

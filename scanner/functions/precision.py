@@ -1,0 +1,87 @@
+"""Beyond doubles: polishing a recovered zero to many digits, and looking into tight clusters."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+import mpmath
+import numpy as np
+
+from scanner import halting
+from scanner.decimals import EXACT, Point
+from scanner.functions.protocol import Function, Precise
+from scanner.functions.window import Window
+from scanner.hankel.arrays import Complexes, Numbers
+
+_GUARD = 12
+
+
+class PreciseFunction:
+    """A function with its planted zeros, in a private mpmath context."""
+
+    def __init__(self, function: Function, planted: Sequence[Point]) -> None:
+        self._function = function
+        self._planted = planted
+        self._mp = mpmath.MPContext()
+
+    def _number(self, point: Point) -> Precise:
+        return self._mp.mpc(*(self._mp.fdiv(*part.as_integer_ratio()) for part in point))
+
+    def _value(self, t: Precise) -> Precise:
+        halting.check()
+        value = self._function.precise(t, self._mp.dps)
+        for zero in self._planted:
+            value *= t - self._number(zero)
+        return value
+
+    def window(self, origin: int, digits: int) -> Window:
+        """Values good to a double even where `digits` - 20 of their digits cancel."""
+
+        def sample(centres: Numbers, deltas: Complexes) -> Complexes:
+            self._mp.dps = digits + len(str(origin))
+            rows = []
+            for centre in centres.tolist():
+                middle = origin + self._mp.mpc(centre)
+                row = [self._value(middle + delta) for delta in deltas.tolist()]
+                size = max(map(abs, row)) or 1
+                rows.append([complex(value / size) for value in row])
+            return np.array(rows)
+
+        return Window(origin, sample)
+
+    def polish(self, point: Point, error: float, multiplicity: int, places: int) -> Point | None:
+        """The zero (or pole, if negative) within `error` of `point`, to 10^-places.
+
+        Newton's method for a known multiplicity, with the precision doubling at each step. None
+        if it does not settle, as when a multiple zero turns out to be a cluster.
+        """
+        mp = self._mp
+        whole = max(0, *(part.adjusted() + 1 for part in point))
+        good = max(1, math.floor(-math.log10(error)))
+        mp.dps = whole + max(good, places) + _GUARD
+        start = t = self._number(point)
+        for _ in range(12 + 2 * places.bit_length()):
+            aim = min(2 * good, places + 4)
+            nudge = max(aim, good + 4) + 2
+            mp.dps = whole + _GUARD + (abs(multiplicity) - 1) * good + nudge + aim - min(good, aim)
+            mp.dps = max(mp.dps, whole + _GUARD + abs(multiplicity) * min(good, places + 4) + 6)
+            step = self._newton_step(t, mp.mpf(10) ** -nudge, multiplicity)
+            if not mp.isfinite(step) or abs(t - step - start) > 2 * error:
+                return None
+            t -= step
+            if aim > places and abs(step) < mp.mpf(10) ** -(places + 1):
+                mp.dps = whole + places + _GUARD
+                re, im = (int(mp.nint(part * 10**places)) for part in (t.real, t.imag))
+                return Decimal(re).scaleb(-places, EXACT), Decimal(im).scaleb(-places, EXACT)
+            settled = int(-mp.log10(abs(step))) if step else aim
+            good = max(good, min(aim, 2 * settled - 2))
+        return None
+
+    def _newton_step(self, t: Precise, nudge: Precise, multiplicity: int) -> Precise:
+        here = self._value(t)
+        if (multiplicity > 0 and not here) or (multiplicity < 0 and self._mp.isinf(here)):
+            return self._mp.mpc(0)
+        # The root of the ratio is linear in t, however near the zero is compared with the nudge.
+        ratio = self._value(t + nudge) / here if here else self._mp.mpc(1)
+        growth = ratio ** (self._mp.mpf(1) / multiplicity) - 1
+        return nudge / growth if growth else self._mp.mpc("nan")

@@ -1,0 +1,54 @@
+"""What the scan needs of a function."""
+
+from decimal import Decimal
+from typing import Any, Protocol
+
+from scanner.functions.window import Window
+
+Precise = Any  # an mpmath complex number
+
+
+class Function(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def real(self) -> bool:
+        """Whether it is real on the real axis, so that its zeros come in conjugate pairs."""
+
+    @property
+    def has_precision(self) -> bool:
+        """Whether `precise` can be called."""
+
+    @property
+    def census(self) -> "Census | None":
+        """What theory says of its zeros, if anything."""
+
+    def window(self, low: Decimal, high: Decimal, radius: float) -> Window:
+        """An evaluator in doubles for circles of this radius centred from `low` to `high`."""
+
+    def precise(self, t: Precise, digits: int) -> Precise:
+        """The value at t, up to an analytic factor with no zeros."""
+
+
+class Census(Protocol):
+    """The known layout of a function's zeros. Its windows can count them, which numbers them."""
+
+    @property
+    def critical_strip(self) -> float:
+        """Every zero has |Im t| within this."""
+
+    @property
+    def expects_pairs(self) -> bool:
+        """False if a conjugate pair would refute a Riemann hypothesis."""
+
+    @property
+    def height_limit(self) -> int: ...
+
+    def mean_gap(self, height: float) -> float: ...
+
+    def height_of(self, index: float) -> float:
+        """Where the smooth part of the counting function reaches `index`."""
+
+    def block_length(self, height: float, radius: float) -> float:
+        """A length of axis over which one window pays for setting it up."""

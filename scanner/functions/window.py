@@ -1,0 +1,108 @@
+"""A function near one stretch of the axis, in doubles.
+
+Positions are offsets from an exact integer origin, because doubles run out with height. This
+class needs nothing but values. Planted zeros are multiplied in here, for every function alike.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from scanner import halting
+from scanner.hankel.arrays import EPSILON, Complexes, Integers, Mask, Numbers, Reals, join
+from scanner.hankel.quadrature import Quadrature, moments_from_values, unit_nodes
+
+Sampler = Callable[[Numbers, Complexes], Complexes]
+"""f(centre + delta), a row per centre. Each row may carry a constant factor of its own."""
+
+Integrator = Callable[[Integers, int], Quadrature]
+"""The moments of some of a set of circles, with N nodes."""
+
+BATCH = 1 << 14  # values at a time, so that the work stays in cache
+_STENCIL = 16
+
+
+class Tangent(NamedTuple):
+    value: Numbers
+    slope: Numbers
+    noise: Reals
+
+
+class Window:
+    node_limit = 1024
+    """The N past which moving the circle is usually cheaper."""
+
+    def __init__(
+        self,
+        origin: int,
+        sample: Sampler,
+        *,
+        tolerance: float = 1e-11,
+        bias: float = 0.0,
+        mirrored: bool = False,
+    ) -> None:
+        """`bias` bounds any smooth error in the values, which sampling cannot reveal.
+
+        `mirrored` promises conjugate symmetry, so that half of a circle on the axis will do.
+        """
+        self.origin = origin
+        self.sample = sample
+        self.tolerance = tolerance
+        self.bias = bias
+        self.mirrored = mirrored
+        self.planted: Complexes = np.empty(0, complex)
+        self.count: Callable[[float], int | None] = lambda offset: None
+        """The signed number of the function's own zeros from t = 0 to here, found by no circle."""
+
+    def values(self, centres: Numbers, deltas: Complexes) -> Complexes:
+        return self._with_planted(self.sample(centres, deltas), centres, deltas)
+
+    def _with_planted(self, values: Complexes, centres: Numbers, deltas: Complexes) -> Complexes:
+        with np.errstate(all="ignore"):
+            for zero in self.planted:
+                apart = (centres - zero)[:, None]
+                values = values * ((apart + deltas) / (np.abs(apart) + np.abs(deltas[0])))
+        return values
+
+    def integrator(self, centres: Numbers, radius: float, count: int) -> Integrator:
+        mirrored = self.mirrored and not np.iscomplexobj(centres)
+
+        def integrate(chosen: Integers, nodes: int) -> Quadrature:
+            deltas = radius * unit_nodes(nodes)[: nodes // 2 + 1 if mirrored else nodes]
+            parts = []
+            for batch in batches(chosen, len(deltas)):
+                halting.check()
+                values = self.values(centres[batch], deltas)
+                if mirrored:
+                    values = np.hstack([values, values[:, -2:0:-1].conj()])
+                parts.append(moments_from_values(values, count, self.tolerance))
+            return join(parts)
+
+        return integrate
+
+    def newton(self, points: Numbers, is_pole: Mask, scale: float) -> tuple[Numbers, Reals]:
+        """Newton's correction at simple zeros and poles, and the error that will remain."""
+        with np.errstate(all="ignore"):
+            value, slope, noise = self.tangent(points, is_pole, scale)
+            for zero in self.planted:
+                size = np.abs(points - zero) + scale
+                factor = np.where(is_pole, 1, (points - zero) / size)
+                slope = slope * factor + np.where(is_pole, 0, value / size)
+                value, noise = value * factor, noise * np.abs(factor)
+            return value / slope, noise / np.abs(slope) + 2 * EPSILON * np.abs(points)
+
+    def tangent(self, points: Numbers, is_pole: Mask, scale: float) -> Tangent:
+        """f, or 1/f at a pole, without planted zeros, from the Fourier series on a tiny circle."""
+        radius = 1e-3 * scale
+        values = self.sample(points, radius * unit_nodes(_STENCIL))
+        values = np.where(is_pole[:, None], 1 / values, values)
+        series = np.fft.fft(values, axis=1) / _STENCIL
+        scatter = np.abs(series[:, _STENCIL // 2 :]).max(axis=1) * np.sqrt(_STENCIL)
+        noise = 4 * scatter + 8 * EPSILON * np.abs(values).max(axis=1) + self.bias
+        return Tangent(series[:, 0], series[:, 1] / radius, noise)
+
+
+def batches(chosen: Integers, width: int) -> list[Integers]:
+    rows = max(1, BATCH // width)
+    return [chosen[first : first + rows] for first in range(0, len(chosen), rows)]
