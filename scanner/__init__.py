@@ -1,1 +1,56 @@
-"""Zeros from the jumps of a moving contour's Hankel matrix."""
+"""Zeros of Riemann's Ξ, and of other functions, from the jumps of a moving contour's Hankel matrix.
+
+The names in `__all__` here and in `scanner.hankel` are public. Everything else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from scanner.errors import InputError, ScanError, ScannerError, UnresolvedWarning, WriterGoneError
+from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
+from scanner.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from scanner.log.following import follow
+    from scanner.pipeline.collect import zeros
+    from scanner.pipeline.progress import Progress
+    from scanner.pipeline.scan import Scan
+
+__all__ = [
+    "Crossing",
+    "Event",
+    "Finished",
+    "InputError",
+    "Pole",
+    "Progress",
+    "Scan",
+    "ScanError",
+    "ScannerError",
+    "Started",
+    "Unresolved",
+    "UnresolvedWarning",
+    "WriterGoneError",
+    "Zero",
+    "__version__",
+    "follow",
+    "zeros",
+]
+
+# Loaded on first use: the command must limit BLAS threads before numpy is imported.
+_HOMES = {
+    "Progress": "scanner.pipeline.progress",
+    "Scan": "scanner.pipeline.scan",
+    "follow": "scanner.log.following",
+    "zeros": "scanner.pipeline.collect",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'scanner' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -98,6 +98,8 @@ class Finished(Event, frozen=True):
     pairs: int
     unresolved: int
     expected: int | None
+    to: Decimal | None = None
+    """Where the scan ended, also when its range was given by number or left open."""
 
     @property
     def complete(self) -> bool:

@@ -1,0 +1,251 @@
+"""Settings made concrete for one function: the range, the size of the circle, and the blocks.
+
+A block depends on nothing but the plan and its own start. That is why the events are the same
+for any number of workers, and after any interruption.
+"""
+
+import math
+import os
+from decimal import Context, Decimal
+from typing import Any, NamedTuple
+
+from scanner.decimals import EXACT, Point
+from scanner.errors import InputError, ScanError
+from scanner.events import Started
+from scanner.functions.catalog import open_function, probes_along
+from scanner.functions.user import UserFunction
+from scanner.settings import FunctionSpec, Settings
+from scanner.version import VERSION
+
+DEFAULT_ORDER = 8
+DEFAULT_STRIP = 0.5
+HEADROOM = 1.25  # the radius over the strip
+_USUAL_RADIUS = 0.625
+_INDEX_MARGIN = 8  # zeros; the true count has never been seen 4 away from the smooth one
+_FINEST_SCALE = 1e-9  # of a circle against its position, when that is a plain double
+_MOST_GAPS = 100  # per radius; beyond that no circle can keep clear of the zeros
+
+
+class Block(NamedTuple):
+    low: Decimal
+    high: Decimal
+
+
+class Plan:
+    def __init__(
+        self,
+        spec: FunctionSpec,
+        settings: Settings,
+        until: Decimal | None = None,
+        token: str | None = None,
+    ) -> None:
+        """`until` ends the range early, and changes nothing else about the plan."""
+        self.spec, self.settings, self.until = spec, settings, until
+        self._token = token or os.urandom(16).hex()
+        self.stop = settings.stop
+        self.start = settings.start or Decimal(0)
+        self.planted = with_mirror_images(settings.planted)
+
+        self.strip = DEFAULT_STRIP if settings.strip is None else settings.strip
+        self.reach = self._reach_for_unknown_function()
+        """The largest radius that any block may use."""
+        span = 100 * self.reach if self.stop is None else float(self.stop - self.start)
+        self.probes = probes_along(float(self.start), max(span, self.reach), self.reach / HEADROOM)
+        self.function = open_function(spec, self.probes, self.reach)
+
+        self.after_index = settings.after_index
+        self.horizon = self.stop
+        """Where the scan is expected to end."""
+        if (census := self.function.census) is None:
+            self.limit = Decimal(repr(self.reach / _FINEST_SCALE))
+            if self.after_index:
+                raise InputError(
+                    f"after-index {self.after_index} needs numbered zeros, and those of "
+                    f"{self.function.name} have no index: give the range by position"
+                )
+            self.after_index = None
+        else:
+            self.limit = Decimal(census.height_limit)
+            self._locate_indices()
+            if settings.strip is None:
+                self.strip = census.critical_strip
+            widest = max(self.strip, census.critical_strip)
+            # Rounding errors grow with radius/gap, so at great height the circle is tighter.
+            headroom = HEADROOM if census.mean_gap(float(self.start)) > 1 / 3 else 1.125
+            self.reach = self._radius_for(widest, math.ceil(32 * headroom * widest) / 32)
+        if until is not None and (self.stop is None or until < self.stop):
+            self.stop, self.horizon = until, min(until, self.horizon or until)
+        self._check()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (self.spec, self.settings, self.until, self._token)
+
+    def _radius_for(self, strip: float, usual: float) -> float:
+        if self.settings.radius is not None:
+            return self.settings.radius
+        if self.settings.step is not None:
+            usual = max(usual, 1.1 * math.hypot(strip, self.settings.step / 2))
+        return float(f"{usual:.6g}")
+
+    def _reach_for_unknown_function(self) -> float:
+        span = None if self.stop is None else float(self.stop - self.start)
+        sparse = max(min(_USUAL_RADIUS, span / 16), span / 1e5) if span else _USUAL_RADIUS
+        if span:  # a short range far out must not ask for a circle that doubles cannot draw
+            sparse = max(sparse, min(_USUAL_RADIUS, 1e-6 * abs(float(self.start))))
+        return self._radius_for(self.strip, max(HEADROOM * self.strip, sparse))
+
+    def _locate_indices(self) -> None:
+        census, count = self.function.census, self.settings.count
+        assert census is not None
+        if not self.settings.start and count is not None:
+            self.after_index = self.after_index or 0
+        if self.after_index is None:
+            return
+        last = self.after_index + (count or 0)
+        if (
+            last > 1e30
+            or (census.height_of(self.after_index) > self.limit)
+            or (self.stop is None and census.height_of(last) > self.limit)
+        ):
+            raise InputError(
+                f"zero number {last:,} is past the limit for {self.function.name}, "
+                f"t = {self.limit:.3g}"
+            )
+
+        def height(index: int) -> Decimal:
+            return Decimal(f"{census.height_of(index):.2f}")
+
+        if self.after_index > 2 * _INDEX_MARGIN:
+            self.start = height(self.after_index - _INDEX_MARGIN)
+        if self.stop is not None and self.stop < self.start:
+            raise InputError(
+                f"the range is reversed: zero number {self.after_index:,} is near "
+                f"t = {self.start}, past its end at {self.stop}"
+            )
+        if count is not None:
+            estimate = height(last + _INDEX_MARGIN)
+            self.horizon = estimate if self.stop is None else min(estimate, self.stop)
+
+    def _check(self) -> None:
+        settings, census, name = self.settings, self.function.census, self.function.name
+        farthest = max(self.start, self.horizon or self.start, key=abs)
+        if abs(farthest) > self.limit:
+            why = "" if census else f": doubles are too coarse there for a radius of {self.reach:g}"
+            raise InputError(
+                f"t = {farthest:.15g} is past the limit for {name}, |t| = {self.limit:.3g}{why}"
+            )
+        if self.reach <= self.strip:
+            raise InputError(
+                f"radius {self.reach:g} cannot cover the strip |Im t| <= {self.strip:g}: "
+                "it must be larger"
+            )
+        if settings.step is not None and settings.step >= widest_step(self.reach, self.strip):
+            raise InputError(
+                f"radius {self.reach:g} with step {settings.step:g} cannot cover the strip "
+                f"|Im t| <= {self.strip:g}: the step must be under "
+                f"{widest_step(self.reach, self.strip):.4g}"
+            )
+        shortest = min(settings.step or math.inf, widest_step(self.reach, self.strip))
+        if shortest < 1e-4 * self.reach:
+            raise InputError(
+                f"a step of {shortest:g} is too short for radius {self.reach:g}: "
+                "lengthen the step, or leave more room between the strip and the radius"
+            )
+        if census and not 1e-4 <= self.reach <= _MOST_GAPS * census.mean_gap(float(farthest)) / 4:
+            most = _MOST_GAPS * census.mean_gap(float(farthest)) / 4
+            raise InputError(
+                f"radius {self.reach:g} (for the strip {self.strip:g}) is out of bounds: "
+                f"{name} at this height takes 0.0001 to {most:.3g}"
+            )
+        by_index = census is not None and self.after_index is not None
+        if census and by_index and census.expects_pairs and self.sought < census.critical_strip:
+            raise InputError(
+                f"a range by index needs the whole strip |Im t| <= {census.critical_strip} in "
+                f"view, and radius {self.reach:g} does not cover it"
+            )
+        if settings.digits and not self.function.has_precision:
+            raise InputError(
+                f"digits {settings.digits} needs a function that can be evaluated precisely, and "
+                f"{name} only has doubles: write it with mpmath, or as an expression"
+            )
+
+    @property
+    def sought(self) -> float:
+        """The strip that circles must cover: for the count's sake, the critical one if they can."""
+        census = self.function.census
+        if census is None or census.critical_strip <= self.strip:
+            return self.strip
+        needed = 1.02 * math.hypot(census.critical_strip, (self.settings.step or 0) / 2)
+        return census.critical_strip if needed < self.reach else self.strip
+
+    def step_at(self, height: float, radius: float) -> float:
+        """The usual step. Where zeros crowd, or a jump is in doubt, steps get shorter."""
+        if self.settings.step is not None:
+            return self.settings.step
+        step = 0.6 * widest_step(radius, self.sought)
+        if census := self.function.census:
+            # Low down, short steps cost nothing and make the method easy to watch.
+            step = min(step, 0.6 * census.mean_gap(height), max(radius / 8, abs(height) / 4000))
+        else:
+            step = min(step, 0.75 * radius)
+        return float(f"{step:.3g}")
+
+    def block_at(self, low: Decimal) -> Block:
+        if low >= self.limit and (self.stop is None or low < self.stop):
+            raise ScanError(f"reached the limit for {self.function.name}, t = {self.limit:.3g}")
+        height = float(low)
+        if census := self.function.census:
+            length = census.block_length(height, self.reach)
+        else:
+            assert isinstance(self.function, UserFunction)
+            most = 256 if self.function.evaluator.vectorised else 16
+            length = min(max(16 * self.reach, float(low - self.start)), most * self.reach)
+        length = min(length, 50_000 * self.step_at(height, self.reach))
+        if self.settings.digits:  # a block should not take minutes
+            gap = census.mean_gap(height) if census else self.reach
+            length = min(length, gap * max(8, 3000 / self.settings.digits))
+        length = max(length, 4 * self.reach)
+        high = EXACT.add(low, Context(prec=4).create_decimal_from_float(length))
+        end = self.horizon if self.horizon is not None and low < self.horizon else self.stop
+        if end is not None and float(EXACT.subtract(end, high)) < 2 * self.reach:
+            high = end
+        return Block(low, high)
+
+    def started(self, seq: int) -> Started:
+        by_index = self.after_index is not None
+        return Started(
+            seq,
+            function=self.function.name,
+            planted=self.settings.planted,
+            from_=None if by_index and self.after_index else self.start,
+            to=self.settings.stop,
+            after_index=self.after_index,
+            count=self.settings.count,
+            strip=self.strip,
+            radius=self.reach,
+            step=self.step_at(float(self.start), self.reach),
+            order=self.settings.order or DEFAULT_ORDER,
+            digits=self.settings.digits,
+            real=self.function.real,
+            version=VERSION,
+        )
+
+
+def widest_step(radius: float, strip: float) -> float:
+    """Circles this far apart just cover the strip."""
+    return 2 * radius * math.sqrt(1 - (strip / radius) ** 2)
+
+
+def with_mirror_images(planted: tuple[Point, ...]) -> list[Point]:
+    return [*planted, *((re, im.copy_negate()) for re, im in planted if im)]
+
+
+_recent: dict[str, Plan] = {}
+
+
+def _rebuilt(spec: FunctionSpec, settings: Settings, until: Decimal | None, token: str) -> Plan:
+    """A worker gets the plan with every block, and opens its function once."""
+    if (plan := _recent.get(token)) is None:
+        _recent.clear()
+        plan = _recent[token] = Plan(spec, settings, until, token)
+    return plan

@@ -1,0 +1,153 @@
+"""From matched crossings to exact, numbered zeros that lie in the range and the strip."""
+
+import math
+from decimal import Decimal
+from itertools import repeat
+
+import numpy as np
+
+from scanner.decimals import EXACT, offset_from
+from scanner.hankel.arrays import Complexes, Integers, Reals, take
+from scanner.pipeline.findings import SMALLEST_ERROR, Doubt, Sighting
+from scanner.pipeline.geometry import Geometry
+from scanner.pipeline.pairing import Pairing, Stretch
+from scanner.pipeline.plan import Plan
+
+_ZERO = Decimal(0)
+
+
+def sightings_of(
+    plan: Plan,
+    origin: int,
+    geometry: Geometry,
+    pairing: Pairing,
+    counts: tuple[int, int] | None,
+    gaps: list[Stretch],
+) -> tuple[list[Sighting], list[Doubt]]:
+    """`gaps` are the stretches across which the numbering cannot be carried."""
+    entries, exits, _ = pairing
+    better = entries.error <= exits.error
+    point = np.where(better, entries.point, exits.point)
+    error = np.minimum(entries.error, exits.error)
+    source = np.arange(len(point))
+    if point.imag.any():
+        point, error = _tidied(point, error)
+        if geometry.real:
+            source = np.r_[source, np.flatnonzero(point.imag)]
+            point, error = np.r_[point, point[point.imag != 0].conj()], error[source]
+        order = np.lexsort((point.imag, point.real))
+        source, point, error = source[order], point[order], error[order]
+    multiplicity = entries.multiplicity[source]
+    planted = _planted_shares(plan, origin, point, error)
+    indices = _indices(point.real, multiplicity - planted, counts, gaps)
+
+    kept = np.flatnonzero(np.abs(point.imag) <= plan.strip + error)
+    point, error = point[kept], error[kept]
+    entries, exits = take(entries, source[kept]), take(exits, source[kept])
+    decimals = np.maximum(0, -np.floor(np.log10(error / 3))).astype(int)
+    error = error + 10.0**-decimals / np.where(point.imag == 0, 2, 1)
+    forms = [f".{count}f" for count in range(int(decimals.max(initial=0)) + 1)]
+    digits = map(format, point.real.tolist(), map(forms.__getitem__, decimals.tolist()))
+    places = list(map(EXACT.add, repeat(Decimal(origin)), map(Decimal, digits)))
+    radius = Decimal(repr(geometry.radius))
+    sightings = list(
+        map(
+            Sighting,
+            places,
+            places,
+            repeat(_ZERO),
+            multiplicity[kept].tolist(),
+            _two_digits(error),
+            map(indices.__getitem__, kept.tolist()),
+            planted[kept].tolist(),
+            repeat(radius),
+            repeat(geometry.radius),
+            repeat(geometry.order),
+            repeat(geometry.real),
+            entries.nodes.tolist(),
+            _two_digits(entries.residual),
+            exits.nodes.tolist(),
+            _two_digits(exits.residual),
+        )
+    )
+    for at in np.flatnonzero(point.imag).tolist():
+        height, form = float(point[at].imag), forms[decimals[at]]
+        chord = geometry.radius * math.sqrt(max(0, 1 - (height / geometry.radius) ** 2))
+        sightings[at].im = Decimal(format(height, form))
+        sightings[at].half_chord = min(radius, Decimal(format(chord, form)))
+    for at in np.flatnonzero(np.abs(origin + point.real) <= error).tolist():
+        sightings[at].place = sightings[at].re = places[at] or _ZERO
+    if point.imag.any():  # rounding may have changed the order of near ties
+        sightings.sort(key=lambda sighting: (sighting.place, sighting.im))
+
+    # A zero this near an end of the range, or this near t = 0, needs more than doubles give.
+    ends = [end for end in (plan.start, plan.stop) if end is not None]
+    delicate = np.abs(origin + point) < 1e8 * error
+    for end in ends:
+        delicate |= np.abs(point.real - offset_from(origin, end)) <= 4 * error
+    doubts = []
+    if plan.settings.digits or delicate.any():
+        from scanner.pipeline.refining import refine
+
+        doubts = refine(plan, sightings, ends)
+    if sightings and not (plan.start < sightings[0].place and _within(plan, sightings[-1])):
+        sightings = [each for each in sightings if plan.start < each.place and _within(plan, each)]
+    return sightings, doubts
+
+
+def _within(plan: Plan, sighting: Sighting) -> bool:
+    return plan.stop is None or sighting.place <= plan.stop
+
+
+def _tidied(point: Complexes, error: Reals) -> tuple[Complexes, Reals]:
+    """Drop parts that are all error, and give one real part to points that share it."""
+    re, im, error = point.real.copy(), point.imag.copy(), error.copy()
+    for part in (re, im):
+        faint = np.abs(part) <= error
+        error[faint] += np.abs(part[faint])
+        part[faint] = 0
+    tied = (np.abs(np.diff(re)) <= error[1:] + error[:-1]) & (
+        np.abs(np.diff(im)) > error[1:] + error[:-1]
+    )
+    for group in np.split(np.arange(len(re)), np.flatnonzero(~tied) + 1) if tied.any() else ():
+        shared = re[group[np.argmin(error[group])]]
+        error[group] = (error[group] + np.abs(re[group] - shared)).max()
+        re[group] = shared
+    return re + 1j * im, error
+
+
+def _planted_shares(plan: Plan, origin: int, point: Complexes, error: Reals) -> Integers:
+    shares = np.zeros(len(point), np.intp)
+    for re, im in plan.planted if len(point) else ():
+        distance = np.abs(point - complex(offset_from(origin, re), im))
+        nearest = np.argmin(distance)
+        shares[nearest] += distance[nearest] <= 2 * error[nearest]
+    return shares
+
+
+def _indices(
+    places: Reals, own: Integers, counts: tuple[int, int] | None, gaps: list[Stretch]
+) -> list[int | None]:
+    """1, 2, ... upward from t = 0 and -1, -2, ... downward; of a multiple zero, the lowest."""
+    if counts is None:
+        return [None] * len(places)
+    before = counts[0] + np.cumsum(own) - own
+    known = own > 0
+    if gaps:
+        late = places > gaps[-1][1]
+        before[late] += counts[1] - counts[0] - own.sum()
+        known &= late | (places < gaps[0][0])
+    indices: list[int | None] = (before + (before >= 0)).tolist()
+    for at in np.flatnonzero(~known).tolist():
+        indices[at] = None
+    return indices
+
+
+def _two_digits(sizes: Reals) -> list[float]:
+    """Rounded up to two significant digits."""
+    sizes = np.maximum(sizes, SMALLEST_ERROR)
+    exponent = np.floor(np.log10(sizes)) - 1
+    codes, which = np.unique(1000 * exponent + np.ceil(sizes / 10**exponent), return_inverse=True)
+    table = [float(f"{code % 1000}e{code // 1000}") for code in codes.astype(int).tolist()]
+    rounded: list[float] = np.array(table)[which].tolist()
+    return rounded
