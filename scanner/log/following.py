@@ -38,9 +38,7 @@ async def follow_pages(
 ) -> AsyncGenerator[list[Event], None]:
     """Like `follow`, in lists that are never empty."""
     place = await asyncio.to_thread(Place, path)
-    deadline = time.monotonic() + _APPEAR_SECONDS
-    while not await asyncio.to_thread(os.path.exists, place.file) and time.monotonic() < deadline:
-        await asyncio.sleep(_POLL_SECONDS)
+    await wait_for_log(place.file)
     reader = await asyncio.to_thread(LogReader, path)
 
     stopped_since: float | None = None
@@ -63,6 +61,13 @@ async def follow_pages(
                     f"carry it on with `{place.resume_command}`"
                 )
             await asyncio.sleep(_STOPPED_POLL_SECONDS)
+
+
+async def wait_for_log(path: str | os.PathLike[str]) -> None:
+    """Give a scan that was launched at the same moment time to create it."""
+    deadline = time.monotonic() + _APPEAR_SECONDS
+    while not await asyncio.to_thread(os.path.exists, path) and time.monotonic() < deadline:
+        await asyncio.sleep(_POLL_SECONDS)
 
 
 def _poll(reader: LogReader, after: int) -> tuple[LogState | None, list[Event]]:

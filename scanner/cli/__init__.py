@@ -1,0 +1,39 @@
+"""The command line: arguments in, one call out."""
+
+import os
+import sys
+from typing import NoReturn
+
+from scanner.cli.exits import Status, leave, tell
+from scanner.errors import InputError, ScannerError
+from scanner.pipeline.executors import ONE_THREAD
+
+
+def main() -> NoReturn:
+    os.environ.update(ONE_THREAD)  # before numpy is imported; more cores come from workers
+    try:
+        leave(run(sys.argv[1:]))
+    except KeyboardInterrupt:
+        leave(Status.INTERRUPTED)
+
+
+def run(arguments: list[str]) -> int:
+    import typer
+
+    from scanner.cli.app import app
+
+    if not arguments or (arguments[0].startswith("-") and arguments[0] not in _OWN_OPTIONS):
+        arguments = ["monitor", *arguments]
+    try:
+        return int(app(arguments, prog_name="scanner", standalone_mode=False) or Status.DONE)
+    except typer.TyperException as error:
+        tell(f"{error.format_message().rstrip('.')} (see scanner --help)")
+        return Status.BAD_INPUT
+    except typer.Abort:
+        return Status.INTERRUPTED
+    except ScannerError as error:
+        tell(str(error))
+        return Status.BAD_INPUT if isinstance(error, InputError) else Status.FAILED
+
+
+_OWN_OPTIONS = ("--help", "-h", "--version")

@@ -1,0 +1,60 @@
+"""A one-line progress bar on standard error, drawn only on a terminal."""
+
+import contextlib
+import os
+import sys
+import time
+from typing import Self
+
+from scanner.cli.exits import is_terminal
+from scanner.text import duration
+
+_WIDTH = 24
+_REDRAW_SECONDS = 0.1
+
+
+class Bar:
+    def __init__(self) -> None:
+        self.visible = is_terminal(sys.stderr)
+        self._line = ""
+        self._on_screen = False
+        self._began = self._drawn = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.erase()
+
+    def update(self, fraction: float | None, words: str, seconds_left: float | None = None) -> None:
+        """Without `seconds_left`, the time left is reckoned from the fraction."""
+        if seconds_left is None and fraction:
+            seconds_left = (time.monotonic() - self._began) * (1 - fraction) / fraction
+        parts = [words]
+        if fraction is not None:
+            filled = int(_WIDTH * fraction)
+            parts.insert(0, f"{'━' * filled}{'·' * (_WIDTH - filled)} {fraction:4.0%}")
+        if seconds_left is not None:
+            parts.append(f"{duration(seconds_left)} left")
+        self._line = "  ".join(parts)
+        if not self._on_screen or time.monotonic() - self._drawn > _REDRAW_SECONDS:
+            self.draw()
+
+    def draw(self) -> None:
+        if self.visible and self._line:
+            with contextlib.suppress(OSError):
+                columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+                # On a narrow terminal the figures matter more than the bar.
+                self._write(self._line[-(columns - 1) :])
+            self._on_screen, self._drawn = True, time.monotonic()
+
+    def erase(self) -> None:
+        if self._on_screen:
+            self._on_screen = False
+            with contextlib.suppress(OSError):
+                self._write("")
+
+    @staticmethod
+    def _write(line: str) -> None:
+        sys.stderr.write(f"\r{line}\x1b[K")
+        sys.stderr.flush()

@@ -1,0 +1,48 @@
+"""How a command ends, and how it speaks to the user."""
+
+import contextlib
+import enum
+import os
+import sys
+import threading
+import time
+from typing import NoReturn, TextIO
+
+from scanner.text import printable
+
+
+class Status(enum.IntEnum):
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    IN_DOUBT = 3
+    INTERRUPTED = 130
+
+
+def tell(message: str) -> None:
+    """A message on standard error, which may have gone with the terminal."""
+    lines = "\n".join(map(printable, message.split("\n")))
+    erase = "\r\x1b[K" if is_terminal(sys.stderr) else ""
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        sys.stderr.write(f"{erase}scanner: {lines}\n")
+        sys.stderr.flush()
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def leave(status: int) -> NoReturn:
+    """Exit, without waiting long for a thread that is stuck in arithmetic nobody wants."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except (OSError, ValueError, AttributeError):
+            os._exit(status)  # Python's own last flush would complain of the closed pipe
+    deadline = time.monotonic() + 0.3
+    for thread in threading.enumerate():
+        if thread.name.startswith("scanner"):
+            thread.join(max(0.0, deadline - time.monotonic()))
+            if thread.is_alive():
+                os._exit(status)
+    sys.exit(status)

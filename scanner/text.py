@@ -1,0 +1,103 @@
+"""Events in words, with only their good digits."""
+
+import re
+from decimal import Decimal
+
+from scanner.decimals import good_digits, point_text
+from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Text from a user or a log, made safe for a terminal."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def coordinates(event: Zero | Pole, digits: int | None = None) -> tuple[str, str]:
+    """Re t and Im t. With `digits` the event holds just the digits that were asked for."""
+    if digits is not None:
+        return f"{event.re:f}", f"{event.im:f}"
+    im = good_digits(event.im, event.error) if event.im else "0"
+    return good_digits(event.re, event.error), im
+
+
+def position(event: Zero | Pole, digits: int | None = None) -> str:
+    re, im = coordinates(event, digits)
+    return f"{re} {'-' if event.im < 0 else '+'} {im.lstrip('-')}i" if event.im else re
+
+
+def rough(value: Decimal) -> str:
+    """A position that comes without its error, less the last digits, which may not be good."""
+    places = -int(value.as_tuple().exponent)
+    return format(value, f".{places - 3}f" if places > 6 else "f")
+
+
+def crossing_position(event: Crossing) -> str:
+    sign = "±" if event.rank == 2 else "-" if event.im < 0 else "+"
+    return (
+        f"{rough(event.re)} {sign} {rough(event.im.copy_abs())}i" if event.im else rough(event.re)
+    )
+
+
+def range_text(event: Started) -> str:
+    end = "" if event.to is None else f" to {event.to:f}"
+    if event.after_index is not None and event.count is not None:
+        return f"zeros {event.after_index + 1} to {event.after_index + event.count}" + (
+            end and f", at most{end}"
+        )
+    if event.from_ is None:
+        return f"after zero {event.after_index}{end or ' onward'}"
+    if event.count is not None:
+        return f"{event.count} zeros from {event.from_:f}{end}"
+    return f"from {event.from_:f}{end or ' onward'}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def summary(event: Finished) -> str:
+    words = f"{counted(event.zeros, 'zero')}, {counted(event.pairs, 'pair')}, "
+    words += f"{event.unresolved:,} unresolved" if event.unresolved else "nothing unresolved"
+    if event.expected is None:
+        return f"{words}; no independent count"
+    verdict = "agrees" if event.expected == event.zeros else f"is {event.expected:,}"
+    return f"{words}; the independent count {verdict}"
+
+
+def duration(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    if hours >= 48:
+        return f"{hours // 24}d {hours % 24}h"
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def describe(event: Event, digits: int | None = None) -> str:
+    """One line."""
+    match event:
+        case Crossing():
+            inertia = "" if event.inertia is None else f"  inertia {event.inertia}"
+            words = (
+                f"{event.direction}  rank {event.rank}  t = {crossing_position(event)}  "
+                f"at {rough(event.at)}{inertia}  N {event.nodes}  residual {event.residual:.0e}"
+            )
+        case Zero() | Pole():
+            index = f"#{event.index}  " if isinstance(event, Zero) and event.index else ""
+            words = f"{index}t = {position(event, digits)}  error {event.error:.1e}"
+        case Unresolved():
+            words = f"from {event.from_:f} to {event.to:f}: {printable(event.reason)}"
+        case Finished():
+            words = summary(event)
+        case Started():
+            planted = "".join(f", planted {point_text(*point)}" for point in event.planted)
+            words = (
+                f"{printable(event.function)}{planted}, {range_text(event)}  strip {event.strip:g}"
+                f"  radius {event.radius:g}  step {event.step:g}  order {event.order}"
+            )
+    if isinstance(event, Crossing | Zero | Pole) and event.multiplicity != 1:
+        words += f"  multiplicity {event.multiplicity}"
+    if isinstance(event, Crossing | Zero) and event.planted:
+        words += "  planted"
+    return f"{event.type:<10} {words}"
