@@ -1,6 +1,7 @@
 """A user's expression or callable, of which nothing is known beforehand."""
 
 from decimal import Decimal
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -35,7 +36,7 @@ class UserFunction:
         self.name = name
         self.evaluator = evaluator
         with np.errstate(all="ignore"):
-            around = self._sample(probes, 1e-4 * scale * unit_nodes(_PROBE_NODES))
+            around = self._sample(0, probes, 1e-4 * scale * unit_nodes(_PROBE_NODES))
             usable = (np.isfinite(around) & (around != 0)).all(axis=1)
             if not usable.any():
                 place = f"from t = {probes.real.min():.6g} to {probes.real.max():.6g}"
@@ -63,10 +64,12 @@ class UserFunction:
         return self.evaluator.precise(t, digits)
 
     def window(self, low: Decimal, high: Decimal, radius: float) -> Window:
-        return (Window if self.evaluator.vectorised else _FrugalWindow)(0, self._sample)
+        origin = int(float(low)) if min(abs(low), abs(high)) > 4 * (high - low) else 0
+        kind = Window if self.evaluator.vectorised else _FrugalWindow
+        return kind(origin, partial(self._sample, origin), grain=2 * EPSILON * abs(origin))
 
-    def _sample(self, centres: Numbers, deltas: Complexes) -> Complexes:
-        return self.evaluator.evaluate(centres[:, None] + deltas)
+    def _sample(self, origin: int, centres: Numbers, deltas: Complexes) -> Complexes:
+        return self.evaluator.evaluate(float(origin) + (centres[:, None] + deltas))
 
 
 def trouble_with(values: Complexes) -> str | None:
@@ -100,8 +103,9 @@ class _FrugalWindow(Window):
                 hidden: Reals = 8 * count * lost[chosen] * (1 / np.abs(values)).mean(axis=1)
             values = self._with_planted(values, centres[chosen], radius * unit_nodes(nodes))
             moments, error, wanted = moments_from_values(values, count, self.tolerance)
-            is_whole[chosen[hidden > 1e-10]] = False
-            return Quadrature(moments, error + hidden, np.where(hidden > 1e-10, nodes + 1, wanted))
+            too_rough = hidden > 10 * self.tolerance
+            is_whole[chosen[too_rough]] = False
+            return Quadrature(moments, error + hidden, np.where(too_rough, nodes + 1, wanted))
 
         def integrate(chosen: Integers, nodes: int) -> Quadrature:
             cheap = is_whole[chosen]

@@ -5,6 +5,7 @@ class needs nothing but values. Planted zeros are multiplied in here, for every 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,16 +41,18 @@ class Window:
         *,
         tolerance: float = 1e-11,
         bias: float = 0.0,
+        grain: float = 0.0,
         mirrored: bool = False,
     ) -> None:
-        """`bias` bounds any smooth error in the values, which sampling cannot reveal.
+        """`bias` bounds any smooth error in the values, which sampling cannot reveal, and
+        `grain` any in the positions at which they are taken.
 
         `mirrored` promises conjugate symmetry, so that half of a circle on the axis will do.
         """
         self.origin = origin
         self.sample = sample
         self.tolerance = tolerance
-        self.bias = bias
+        self.bias, self.grain = bias, grain
         self.mirrored = mirrored
         self.planted: Complexes = np.empty(0, complex)
         self.count: Callable[[float], int | None] = lambda offset: None
@@ -76,10 +79,22 @@ class Window:
                 values = self.values(centres[batch], deltas)
                 if mirrored:
                     values = np.hstack([values, values[:, -2:0:-1].conj()])
-                parts.append(moments_from_values(values, count, self.tolerance))
+                noise = partial(self._scatter, centres[batch], deltas)
+                parts.append(moments_from_values(values, count, self.tolerance, noise))
             return join(parts)
 
         return integrate
+
+    def _scatter(self, centres: Numbers, deltas: Complexes, rows: Integers) -> Reals:
+        """The noise in log f on these circles, from a third difference across their rims."""
+        grain = EPSILON * (abs(self.origin) + np.abs(centres).max()) / abs(deltas[0])
+        nudge = min(1e-3, max(3e-6, 30 * grain))
+        with np.errstate(all="ignore"):
+            a, b, c, d = (self.values(centres[rows], deltas * (1 + k * nudge)) for k in range(4))
+            third = np.log(d / a * (b / c) ** 3)
+            third -= third.mean(axis=1)[:, None]  # the rows' own factors
+            scatter: Reals = np.sqrt((np.abs(third) ** 2).mean(axis=1) / 20)
+        return scatter
 
     def newton(self, points: Numbers, is_pole: Mask, scale: float) -> tuple[Numbers, Reals]:
         """Newton's correction at simple zeros and poles, and the error that will remain."""
@@ -98,9 +113,12 @@ class Window:
         values = self.sample(points, radius * unit_nodes(_STENCIL))
         values = np.where(is_pole[:, None], 1 / values, values)
         series = np.fft.fft(values, axis=1) / _STENCIL
-        scatter = np.abs(series[:, _STENCIL // 2 :]).max(axis=1) * np.sqrt(_STENCIL)
-        noise = 4 * scatter + 8 * EPSILON * np.abs(values).max(axis=1) + self.bias
-        return Tangent(series[:, 0], series[:, 1] / radius, noise)
+        slope = series[:, 1] / radius
+        scatter = np.abs(series[:, _STENCIL // 2 - 1 : -2]).max(axis=1) * np.sqrt(_STENCIL)
+        noise = 4 * scatter + 8 * EPSILON * np.abs(values).max(axis=1)
+        # A negative power that stands out of the noise means that the point is not alone.
+        noise[np.abs(series[:, -2:]).max(axis=1) > 2 * noise] = np.inf
+        return Tangent(series[:, 0], slope, noise + self.bias + self.grain * np.abs(slope))
 
 
 def batches(chosen: Integers, width: int) -> list[Integers]:

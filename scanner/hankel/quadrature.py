@@ -5,12 +5,13 @@ The middle Fourier coefficients of the integrand are therefore near |u|^(±N/2),
 error, and the N that would meet a tolerance, without knowing any zero.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from scanner.hankel.arrays import EPSILON, Complexes, Numbers, Reals
+from scanner.hankel.arrays import EPSILON, Complexes, Integers, Numbers, Reals
 
 _MIDDLE = np.arange(-2, 2)  # several coefficients, since zeros at u and -u cancel in every other
 _SAFETY = 8.0
@@ -69,13 +70,22 @@ def judge_sums(sums: Numbers, nodes: int, tolerance: float) -> Quadrature:
     return Quadrature(sums[:count], error, wanted)
 
 
-def moments_from_values(values: Complexes, count: int, tolerance: float) -> Quadrature:
+def moments_from_values(
+    values: Complexes,
+    count: int,
+    tolerance: float,
+    noise: Callable[[Integers], Reals] | None = None,
+) -> Quadrature:
     """Moments of f'/f from f alone, given at N nodes in each row, at any scale.
 
     The winding number of f is μ_0. With it removed log f is periodic, and integration by parts
     makes μ_k its Fourier coefficient of degree -k, times -k. Nothing is assumed of f: the error
     is read off the middle coefficients as they stand, so it includes rounding noise, and it stays
     large on a branch cut. A circle where f is zero or not finite has an infinite error.
+
+    More nodes do not cure noise, but a zero and a pole close together near the rim look just like
+    it. So a flat tail is accepted only if `noise`, the measured scatter of log f on the given
+    rows, accounts for it.
     """
     nodes = values.shape[1]
     size = np.abs(values)
@@ -95,9 +105,11 @@ def moments_from_values(values: Complexes, count: int, tolerance: float) -> Quad
     tail = np.abs(spectrum[:, nodes // 2 - 4 : nodes // 2 + 4]).max(axis=1)
     shoulder = np.abs(spectrum[:, nodes // 4 + np.r_[-4:4, nodes // 2 - 4 : nodes // 2 + 4]])
     error = count * (2 * tail + EPSILON * np.abs(logarithm).max(axis=1))
-    is_noise = (shoulder.max(axis=1) < 8 * tail + 1e-15) & (tail * nodes < _NOISE_CEILING)
+    is_flat = (shoulder.max(axis=1) < 8 * tail + 1e-15) & (tail * nodes < _NOISE_CEILING)
     decay = np.log(np.clip(tail * nodes / 2, 1e-100, 0.5))
     wanted = np.clip(nodes * np.log(tolerance) / decay, nodes + 1, 4 * nodes)
-    wanted[(error <= tolerance) | is_noise] = nodes
+    wanted[error <= tolerance] = nodes
+    if noise and len(flat := np.flatnonzero(is_flat & (error > tolerance))):
+        wanted[flat[tail[flat] * np.sqrt(nodes) < 8 * noise(flat)]] = nodes
     error[~usable] = wanted[~usable] = np.inf
     return Quadrature(moments, error, wanted)

@@ -22,7 +22,7 @@ from scanner.pipeline.jumps import (
 )
 
 CLOSE_ORDER = 8
-_MOST_CIRCLES = 120
+_MOST_CIRCLES = 60
 _NOTHING = Passages(np.empty(0, np.intp), np.empty(0, complex), np.empty(0, np.intp), np.empty(0))
 
 
@@ -87,7 +87,7 @@ class _Look:
         return found if better is None else better
 
     def _goal(self, disc: _Disc) -> float:
-        return self.lens.resolution + 16 * EPSILON * abs(disc.centre)
+        return self.lens.resolution + 32 * EPSILON * abs(disc.centre)
 
     def _inside_in_doubles(self, disc: _Disc, real: bool) -> Passages | None:
         window = self.lens.window
@@ -106,27 +106,32 @@ class _Look:
         reading = read_jumps(window, jump, order, trust_pairs=True)
         if reading.settled[0]:
             return reading.passages
-        merged = _as_one_zero(jump)
+        merged = _as_one_zero(jump, self._goal(disc))
         if merged is not None and merged.error[0] <= self._goal(disc):
             return merged
         explained = self.explain(jump) if radius > self._goal(disc) else None
         return merged if explained is None else explained[0]
 
 
-def _as_one_zero(jump: Jumps) -> Passages | None:
-    """A multiple zero, if the jump has rank one. The error is the width a cluster could hide in."""
+def _as_one_zero(jump: Jumps, goal: float) -> Passages | None:
+    """A multiple zero, if the jump has rank one or is narrower than the goal.
+
+    Its error is the width in which a cluster could hide.
+    """
     moments, error = jump.moments[:, 0], 4 * float(jump.error[0])
     count = round(float(moments[0].real))
     if abs(count) < 2:
         return None
     middle = moments[1] / count
     central = np.abs(transport(moments, 1.0, -middle))[2:]
-    if abs(middle) > 0.5 or (central > error * (1 + abs(middle)) ** len(moments)).any():
-        return None
     # Power sums up to the count bound the roots of the cluster's polynomial.
-    spread = 2 * (central[: abs(count) - 1].max() + error) ** (1 / abs(count))
+    degrees = np.arange(2, len(moments))[: abs(count) - 1]
+    spread = 2 * max(*(central[degrees - 2] + error) ** (1 / degrees), error ** (1 / abs(count)))
     point = complex(jump.anchor[0] + jump.frame[0] * middle)
     width = min(spread, 1.5) * float(jump.frame[0]) + 2 * EPSILON * abs(point)
+    is_rank_one = (central <= error * (1 + abs(middle)) ** len(moments)).all()
+    if abs(middle) > 0.5 or not (is_rank_one or (spread < 0.5 and width <= goal)):
+        return None
     return Passages(np.zeros(1, np.intp), np.array([point]), np.array([count]), np.array([width]))
 
 

@@ -104,8 +104,8 @@ def read_jumps(window: Window, jumps: Jumps, order: int, *, trust_pairs: bool) -
     for some, start in ((on_axis, points.real), (~on_axis, points)):
         points[some], error[some] = _polish(window, start[some], multiplicity[some] < 0, scale)
 
-    room = np.maximum(_LEAST_SEPARATION * scale, 16 * error)
-    crowded = ~(error < 1e-3 * scale) | (is_pair & (points.imag < room))
+    room = np.maximum(_LEAST_SEPARATION * scale, 4 * error)
+    crowded = ~(error < 0.05 * scale) | (is_pair & (points.imag < room))
     for apart in range(1, int(rank.max(initial=0))):
         same_step = step[apart:] == step[:-apart]
         crowded[apart:] |= same_step & (np.abs(points[apart:] - points[:-apart]) < room[apart:])
