@@ -83,13 +83,14 @@ def position_at(origin: int, offset: float) -> Decimal:
 
 
 @lru_cache(maxsize=4096)
-def _good_places(error: float) -> str:
-    return f".{max(0, math.floor(-math.log10(2 * error)))}f" if 0 < error < math.inf else "f"
+def _good_unit(error: float) -> Decimal:
+    places = math.floor(-math.log10(2 * min(max(error, 1e-300), 0.5)))
+    return Decimal(1).scaleb(-places, EXACT)
 
 
 def good_digits(value: Decimal, error: float) -> str:
     """The value, rounded so that the truth is within one unit of the last place."""
-    return format(value, _good_places(error))
+    return str(EXACT.quantize(value, _good_unit(error)) or 0)
 
 
 def point_text(re: Decimal, im: Decimal) -> str:

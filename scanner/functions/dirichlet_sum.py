@@ -15,6 +15,7 @@ from scanner.functions.phases import LogPhases
 from scanner.hankel.arrays import EPSILON, Complexes, Integers, Numbers
 
 _DEGREES = 16  # |offset|·width/2 stays under π/4, and (π/4)^16 / 16! is 1e-15
+_ROWS_PER_FFT = 4  # transformed side by side, in vector registers
 _PIECE = 1 << 14
 
 
@@ -60,12 +61,13 @@ class DirichletSum:
         steps = np.arange(-half_count, half_count + 1)
         variable = (-1j * self._width * self._spacing) * steps
         total = np.zeros(len(steps), complex)
-        folded = self._bins % self._size
-        for row in self._series[::-1]:
-            spectrum = np.zeros(self._size, complex)
-            np.add.at(spectrum, folded, row)
-            total *= variable
-            total += np.fft.fft(spectrum)[steps]
+        for last in range(_DEGREES, 0, -_ROWS_PER_FFT):
+            spectra = np.zeros((_ROWS_PER_FFT, self._size), complex)
+            rows = self._series[last - _ROWS_PER_FFT : last]
+            np.add.at(spectra.T, self._bins % self._size, rows.T)
+            for row in np.fft.fft(spectra, out=spectra)[::-1]:
+                total *= variable
+                total += row[steps]
         return total
 
     def around(self, centres: Numbers, deltas: Complexes) -> Complexes:
@@ -85,4 +87,4 @@ class DirichletSum:
 
 
 def _fft_size(least: int) -> int:
-    return min(odd << max(0, math.ceil(math.log2(least / odd))) for odd in (1, 3, 5, 9, 15))
+    return min(odd << max(0, math.ceil(math.log2(least / odd))) for odd in (1, 3, 5, 9, 15, 25, 27))

@@ -96,10 +96,10 @@ class TaperedSeries:
 class RiemannSiegel:
     """Hardy's Z by the Riemann–Siegel formula with the corrections C0 to C4.
 
-    Gabcke's bound for the rest on the real axis, 0.017 t^(-11/4), is 3e-16 from t = 1e5.
+    Gabcke's bound for the rest on the real axis, 0.017 t^(-11/4), is 2e-13 at t = 1e4.
     """
 
-    FLOOR = 100_000
+    FLOOR = 10_000
 
     def __init__(self, origin: int, spacing: float, extent: float) -> None:
         self._sign, self._height, self._spacing = (1 if origin > 0 else -1), abs(origin), spacing
@@ -112,6 +112,7 @@ class RiemannSiegel:
         self._later_angles = 2 * np.pi * LogPhases(self._height)(self._later)
         # They and the corrections are small, and carry the rounding errors of plain doubles.
         self.rest_noise = 8 * EPSILON * (extent * math.log(last) + last) / math.sqrt(last)
+        self.rest_noise += 0.017 * (self._height - extent) ** -2.75
         self.theta = Theta(self._height, 1, odd=False)
 
     def on_grid(self, half_count: int) -> Reals:

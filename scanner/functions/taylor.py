@@ -7,7 +7,7 @@ N, costs the same at every height.
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,6 +19,10 @@ from scanner.hankel.quadrature import Quadrature, judge_sums, trapezoid_sums, un
 OVERSAMPLING = 1.5
 TAPS = 66  # on each side; the series is then good to exp(-TAPS·π(1 - 1/OVERSAMPLING)/2)
 MOST_GROWTH = 15.5  # rounding errors grow like exp(π·radius/spacing), and must stay well under 1e-7
+_MOST_DEGREES = 54  # enough for that reach
+_PASCAL = np.array(
+    [[math.comb(n, k) for n in range(_MOST_DEGREES)] for k in range(_MOST_DEGREES)], float
+)
 
 
 def suits(spacing: float, radius: float) -> bool:
@@ -26,23 +30,26 @@ def suits(spacing: float, radius: float) -> bool:
 
 
 class TaylorWindow(Window):
-    node_limit = 512
+    node_limit = 384
 
     def __init__(
         self, origin: int, samples: Reals, spacing: float, radius: float, bias: float
     ) -> None:
         """`samples` are at offsets -J·spacing .. J·spacing. The outer TAPS only lend support."""
-        super().__init__(origin, self._sample, tolerance=1e-7, bias=bias, mirrored=True)
+        super().__init__(origin, self._sample, tolerance=1e-6, bias=bias, mirrored=True)
         self._spacing = spacing
         self._middle = len(samples) // 2 - TAPS
-        reach = math.ceil(4 * (radius / spacing + 0.5)) / 4
+        reach = radius / spacing + 0.5
         self._growth = math.exp(math.pi * reach * (1 - 1 / OVERSAMPLING))
         # A column per grid point, in the variable (offset - grid point) / spacing.
-        self._patches = _kernel(reach) @ sliding_window_view(samples, 2 * TAPS + 1).T.copy()
+        kernel = _kernel()[: _degrees_for(reach, 1e-13)]
+        taps = sliding_window_view(samples, len(samples) - 2 * TAPS)
+        pieces = range(0, taps.shape[1], 256)  # copies small enough to stay in cache
+        self._patches = np.hstack([kernel @ taps[:, at : at + 256].copy() for at in pieces])
 
     def _nearest(self, points: Numbers) -> tuple[Reals, Numbers]:
         last = self._middle
-        cell = np.clip(np.nan_to_num(np.rint(points.real / self._spacing)), -last, last)
+        cell = np.fmin(np.fmax(np.rint(points.real / self._spacing), -last), last)
         patches = self._patches.take(cell.astype(np.intp) + last, axis=1)
         return patches, (points - cell * self._spacing) / self._spacing
 
@@ -69,62 +76,67 @@ class TaylorWindow(Window):
     def integrator(self, centres: Numbers, radius: float, count: int) -> Integrator:
         if np.iscomplexobj(centres) or radius < self._spacing / 64:
             return super().integrator(centres, radius, count)  # it measures the noise
-        polynomials = self._recentred(centres, radius)
-        rounding = EPSILON * self._growth * count * np.abs(polynomials).sum(axis=1)
+        polynomials, rounding = self._recentred(centres, radius)
 
         def integrate(chosen: Integers, nodes: int) -> Quadrature:
             value_rule, slope_rule = _node_powers(polynomials.shape[1], nodes)
             upper_half = unit_nodes(nodes)[: nodes // 2 + 1]
-            sums, smallest = [], []
+            sums, on_axis = [], []
             with np.errstate(all="ignore"):  # a zero on a node makes an infinite error
                 for batch in batches(chosen, len(upper_half)):
-                    rows = polynomials[batch]
+                    rows = polynomials.take(batch, axis=0)
                     values = (rows @ value_rule).view(complex)
                     slopes = (rows @ slope_rule).view(complex)
                     slopes /= values
                     for zero in self.planted:
                         slopes += 1 / (upper_half + ((centres[batch] - zero) / radius)[:, None])
                     sums.append(trapezoid_sums(slopes, nodes, count))
-                    smallest.append(np.minimum(abs(values[:, 0].real), abs(values[:, -1].real)))
+                    on_axis.append(values.real[:, :: nodes // 2].T.copy())
                 moments, error, wanted = judge_sums(np.hstack(sums), nodes, self.tolerance)
-                error += rounding[chosen] / np.concatenate(smallest)
+                error += count * rounding[chosen] / np.abs(np.hstack(on_axis)).min(axis=0)
             return Quadrature(moments, error, wanted)
 
         return integrate
 
-    def _recentred(self, centres: Reals, radius: float) -> Reals:
-        """A row per circle: the function as a polynomial in the circle's coordinate u."""
-        degrees = len(self._patches)
-        polynomials = np.empty((len(centres), degrees))
-        for batch in batches(np.arange(len(centres)), degrees // 2):
+    def _recentred(self, centres: Reals, radius: float) -> tuple[Reals, Reals]:
+        """A row per circle: the function as a polynomial in u, and a bound on its error."""
+        scale, degrees = radius / self._spacing, len(self._patches)
+        kept = min(degrees - 1, _degrees_for(scale, 1e-5 * self.tolerance))
+        pascal = _PASCAL[: kept + 1, :degrees] * scale ** np.arange(kept + 1)[:, None]
+        polynomials, errors = np.empty((len(centres), kept)), np.empty(len(centres))
+        for batch in batches(np.arange(len(centres)), degrees):
             patches, apart = self._nearest(centres[batch])
-            for k in range(degrees - 2, -1, -1):
-                patches[k:-1] += apart * patches[k + 1 :]
-            polynomials[batch[0] : batch[-1] + 1] = patches.T
-        polynomials *= (radius / self._spacing) ** np.arange(degrees)
-        return polynomials
+            # Scaled by powers of the shift, every shift is the same product with Pascal's triangle.
+            apart[np.abs(apart) < 1e-10] = 1e-10
+            scales = powers(apart, degrees, first=np.abs(apart) ** -(degrees // 2))
+            shifted = pascal @ (patches * scales) / scales[: kept + 1]
+            polynomials[batch[0] : batch[-1] + 1] = shifted[:kept].T
+            sizes = np.abs(shifted)
+            errors[batch] = EPSILON * self._growth * sizes.sum(axis=0) + 2 * sizes[kept]
+        return polynomials, errors
 
 
-@lru_cache(maxsize=16)
-def _kernel(reach: float) -> Reals:
-    """Taylor coefficients of each tap's tapered sinc, enough of them for this many spacings."""
+def _degrees_for(reach: float, tolerance: float) -> int:
+    """How many Taylor coefficients it takes to reach this many spacings."""
     size = math.pi * reach / OVERSAMPLING
-    degrees = next(k for k in range(16, 99) if size**k / math.factorial(k) < 1e-13)
+    return next(k for k in range(12, 99) if size**k / math.factorial(k) < tolerance)
+
+
+@cache
+def _kernel() -> Reals:
+    """Taylor coefficients of each tap's tapered sinc."""
     variance = TAPS / (math.pi * (1 - 1 / OVERSAMPLING))
     taps = np.arange(-TAPS, TAPS + 1)
-
-    def on_circle(radius: float) -> Reals:
-        points = radius * unit_nodes(128)[:, None]
+    rows = []
+    for first in range(0, _MOST_DEGREES, 6):
+        # Cauchy's formula gives degree k to full relative accuracy on a circle of radius near k/π.
+        radius, degrees = first // 3 + 0.5, np.arange(first, first + 6)
+        points = radius * unit_nodes(96)[:49, None]
         apart = points - taps
         sinc = np.sin(np.pi * points) * (-1.0) ** taps / (np.pi * apart)
-        series = np.fft.fft(sinc * np.exp(-(apart**2) / (2 * variance)), axis=0)[:degrees].real
-        scaled: Reals = series / (128 * radius ** np.arange(degrees)[:, None])
-        return scaled
-
-    # Cauchy's formula gives degree k to full relative accuracy on a circle of radius near k/π.
-    circles = np.stack([on_circle(radius + 0.5) for radius in range(degrees // 3 + 1)])
-    kernel: Reals = circles[np.arange(degrees) // 3, np.arange(degrees)]
-    return kernel
+        series = np.fft.hfft(sinc * np.exp(-(apart**2) / (2 * variance)), axis=0)[degrees]
+        rows.append(series / (96 * radius ** degrees[:, None]))
+    return np.vstack(rows)
 
 
 @lru_cache(maxsize=32)

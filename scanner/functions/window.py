@@ -20,7 +20,7 @@ Sampler = Callable[[Numbers, Complexes], Complexes]
 Integrator = Callable[[Integers, int], Quadrature]
 """The moments of some of a set of circles, with N nodes."""
 
-BATCH = 1 << 14  # values at a time, so that the work stays in cache
+BATCH = 1 << 15  # values at a time, so that the work stays in cache
 _STENCIL = 16
 
 

@@ -22,12 +22,12 @@ Table = TypeVar("Table", bound=tuple[Any, ...])
 EPSILON = float(np.finfo(np.float64).eps)
 
 
-def powers(base: Numbers, count: int) -> Numbers:
-    """base^0 .. base^(count-1) along a new first axis: the paper's vector v_m(u)."""
+def powers(base: Numbers, count: int, first: Numbers | float = 1) -> Numbers:
+    """`first` times base^0 .. base^(count-1) along a new first axis: the paper's vector v_m(u)."""
     rows = np.empty((count, *base.shape), base.dtype)
-    rows[0] = 1
+    rows[0] = first
     for k in range(1, count):
-        rows[k] = rows[k - 1] * base
+        np.multiply(rows[k - 1], base, out=rows[k, ...])
     return rows
 
 

@@ -61,8 +61,8 @@ def trapezoid_sums(slopes: Complexes, nodes: int, count: int) -> Numbers:
 def judge_sums(sums: Numbers, nodes: int, tolerance: float) -> Quadrature:
     """Split `trapezoid_sums` into moments and their error, for a G that is meromorphic."""
     count = len(sums) - len(_MIDDLE)
-    middle = np.nan_to_num(np.abs(sums[count:]).max(axis=0), nan=1.0)
-    decay = np.log(np.clip(middle, 1e-100, 0.99)) / (nodes / 2)  # log |u| of the nearest zero
+    middle = np.fmin(np.abs(sums[count:]).max(axis=0), 0.99)  # also where it is NaN
+    decay = np.log(middle + 1e-100) / (nodes / 2)  # log |u| of the nearest zero
     error = _SAFETY * np.exp(decay * max(nodes - count, 0))
     wanted = count + np.log(tolerance / _SAFETY) / decay
     # Past this the factor 1 / (1 - u^N) hides the distance, so only a lower bound is known.

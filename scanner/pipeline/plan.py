@@ -185,7 +185,7 @@ class Plan:
         step = 0.6 * widest_step(radius, self.sought)
         if census := self.function.census:
             # Low down, short steps cost nothing and make the method easy to watch.
-            step = min(step, 0.6 * census.mean_gap(height), max(radius / 8, abs(height) / 4000))
+            step = min(step, 0.54 * census.mean_gap(height), max(radius / 8, abs(height) / 4000))
         else:
             step = min(step, 0.75 * radius)
         return float(f"{step:.3g}")

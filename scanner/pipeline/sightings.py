@@ -7,7 +7,7 @@ from itertools import repeat
 import numpy as np
 
 from scanner.decimals import EXACT, offset_from
-from scanner.hankel.arrays import Complexes, Integers, Reals, take
+from scanner.hankel.arrays import EPSILON, Complexes, Integers, Reals, take
 from scanner.pipeline.findings import SMALLEST_ERROR, Doubt, Sighting
 from scanner.pipeline.geometry import Geometry
 from scanner.pipeline.pairing import Pairing, Stretch
@@ -44,11 +44,12 @@ def sightings_of(
     kept = np.flatnonzero(np.abs(point.imag) <= plan.strip + error)
     point, error = point[kept], error[kept]
     entries, exits = take(entries, source[kept]), take(exits, source[kept])
-    decimals = np.maximum(0, -np.floor(np.log10(error / 3))).astype(int)
-    error = error + 10.0**-decimals / np.where(point.imag == 0, 2, 1)
-    forms = [f".{count}f" for count in range(int(decimals.max(initial=0)) + 1)]
-    digits = map(format, point.real.tolist(), map(forms.__getitem__, decimals.tolist()))
-    places = list(map(EXACT.add, repeat(Decimal(origin)), map(Decimal, digits)))
+    decimals = np.maximum(0, -np.floor(np.log10(np.maximum(error, SMALLEST_ERROR) / 3))).astype(int)
+    error = error + 10.0**-decimals / np.where(point.imag == 0, 2, 1) + EPSILON * np.abs(point) / 2
+    units = [Decimal(1).scaleb(-count, EXACT) for count in range(decimals.max(initial=0) + 1)]
+    multiples = map(int, np.rint(point.real * 10.0**decimals).tolist())
+    own_units = map(units.__getitem__, decimals.tolist())
+    places = list(map(EXACT.fma, multiples, own_units, repeat(Decimal(origin))))
     radius = Decimal(repr(geometry.radius))
     sightings = list(
         map(
@@ -71,7 +72,7 @@ def sightings_of(
         )
     )
     for at in np.flatnonzero(point.imag).tolist():
-        height, form = float(point[at].imag), forms[decimals[at]]
+        height, form = float(point[at].imag), f".{decimals[at]}f"
         chord = geometry.radius * math.sqrt(max(0, 1 - (height / geometry.radius) ** 2))
         sightings[at].im = Decimal(format(height, form))
         sightings[at].half_chord = min(radius, Decimal(format(chord, form)))
