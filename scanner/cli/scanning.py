@@ -19,12 +19,29 @@ from scanner.cli.options import (
     with_scan_options,
 )
 from scanner.cli.printing import print_log, print_scan
-from scanner.decimals import read_integer
+from scanner.cli.showing import has_screen, show_log, show_scan
+from scanner.decimals import read_decimal, read_integer
+from scanner.errors import InputError
 from scanner.events import EVENT_TYPES, Zero
 
+PaceOption = Annotated[
+    str | None,
+    text_option(
+        "--pace",
+        value="P",
+        panel="Output",
+        help="The monitor's speed: 1 is easy to watch, 4 is four times that, max is flat out. "
+        "By default 1, or max with a range or a log.",
+    ),
+]
+PrintedFormatOption = Annotated[
+    Format | None,
+    Option("--format", help="Print the events, in this form.", rich_help_panel="Output"),
+]
 
-def every_event(form: Format, only: str | None) -> Renderer:
-    return Renderer(form, read_kinds(only, EVENT_TYPES.values()))
+
+def every_event(form: Format | None, only: str | None) -> Renderer:
+    return Renderer(form or Format.TEXT, read_kinds(only, EVENT_TYPES.values()))
 
 
 def resume_command(
@@ -68,16 +85,49 @@ def zeros(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOpti
 
 
 @with_scan_options
-def monitor(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOption = None) -> int:
-    """Scan, shown live. Off a terminal it prints as scan does.
+def monitor(
+    options: ScanOptions,
+    pace: PaceOption = None,
+    form: PrintedFormatOption = None,
+    only: OnlyOption = None,
+) -> int:
+    """Scan, shown live. Press ? there for the keys.
+
+    Off a terminal, or with --format or --only, it prints as scan does.
 
     Example: scanner monitor -f davenport-heilbronn --from 80 --to 120
     """
     renderer = every_event(form, only)
-    if options.stop is None and options.count is None and not options.has_range:
+    speed = _read_pace(pace or ("max" if options.has_range or options.log else "1"))
+    if _is_shown(form, only):
+        return show_scan(options.scan(), speed, options.log, command_to_resume(options))
+    if not options.has_range:
         options = replace(options, stop="100")
-        tell("not on a terminal, so printing the events up to t = 100; use --to for more")
+        why = "no range was given" if has_screen() else "not on a terminal"
+        tell(f"{why}, so printing the events up to t = 100; use --to for more")
     return print_scan(options.scan(), renderer, command_to_resume(options))
+
+
+def watch(log: LogArgument, form: PrintedFormatOption = None, only: OnlyOption = None) -> int:
+    """The monitor on a log, growing or finished.
+
+    Off a terminal, or with --format or --only, it prints as export --follow does.
+
+    Example: scanner watch xi.db
+    """
+    if _is_shown(form, only):
+        return show_log(log)
+    return print_log(log, every_event(form, only), after=0, follow=True)
+
+
+def _is_shown(form: Format | None, only: str | None) -> bool:
+    return form is None and only is None and has_screen()
+
+
+def _read_pace(text: str) -> float:
+    from scanner.monitor.playhead import read_pace
+
+    return read_pace(text)
 
 
 def resume(
@@ -93,7 +143,11 @@ def resume(
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
-    form: FormatOption = Format.TEXT,
+    monitor: Annotated[
+        bool, Option("--monitor", help="Show the scan live.", rich_help_panel="Output")
+    ] = False,
+    pace: PaceOption = None,
+    form: PrintedFormatOption = None,
     only: OnlyOption = None,
 ) -> int:
     """Carry on a logged scan, or extend a finished one. Prints the new events.
@@ -103,11 +157,18 @@ def resume(
     from scanner.pipeline.scan import Scan
 
     renderer = every_event(form, only)
+    if pace is not None and not monitor:
+        raise InputError("--pace is the speed of the monitor: add --monitor")
+    speed = _read_pace(pace or "max")
     scan = Scan.resume(log, stop=stop, function=function, workers=workers, scheduler=scheduler)
     if scan.finished is not None and stop is None:
         tell(f"{log} is already finished, at t = {scan.finished.to}; extend it with --to")
+    command = resume_command(log, function, stop, scheduler)
+    if monitor and _is_shown(form, only):
+        until = None if stop is None else read_decimal(stop, "--to")
+        return show_scan(scan, speed, log, command, resumed=True, until=until)
     renderer.digits = scan._stage.plan.settings.digits
-    return print_scan(scan, renderer, resume_command(log, function, stop, scheduler))
+    return print_scan(scan, renderer, command)
 
 
 def export(

@@ -1,0 +1,100 @@
+"""Running a scan, or reading a log, into the monitor."""
+
+import asyncio
+import gc
+import os
+import sys
+from contextlib import AbstractAsyncContextManager
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from scanner.cli.exits import Status, is_terminal, tell
+from scanner.cli.printing import on_stop_signals
+from scanner.errors import ScanError
+from scanner.events import Finished
+from scanner.text import summary
+
+if TYPE_CHECKING:
+    from scanner.monitor.model import Model
+    from scanner.pipeline.scan import Scan
+
+# The screen shares the interpreter with the scan's threads, and waits this long at every turn.
+_SWITCH_SECONDS = 0.0005
+
+
+def has_screen() -> bool:
+    return is_terminal(sys.stdin) and is_terminal(sys.stdout)
+
+
+def show_scan(
+    scan: "Scan",
+    pace: float,
+    log: str | None,
+    resume_command: str | None,
+    *,
+    resumed: bool = False,
+    until: Decimal | None = None,
+) -> Status:
+    from scanner.monitor.feeds import scanning
+
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # it would write on the screen
+    model, left_by_choice = _show(scanning(scan, pace, log, resumed=resumed, until=until))
+    if (error := model.playback.failure) is not None:
+        if isinstance(error, ScanError) and resume_command and "scanner resume" not in str(error):
+            raise ScanError(f"{error}\nthe log is safe; carry on with: {resume_command}") from error
+        raise error
+    if scan.finished is not None:
+        tell(summary(scan.finished))
+        return _verdict(model, scan.finished)
+    if resume_command:
+        tell(f"stopped; carry on with: {resume_command}")
+    return Status.DONE if left_by_choice else Status.INTERRUPTED
+
+
+def show_log(log: str) -> Status:
+    from scanner.log.following import wait_for_log
+    from scanner.monitor.feeds import watching
+
+    asyncio.run(wait_for_log(log))
+    model, left_by_choice = _show(watching(log))
+    if model.playback.failure is not None:
+        raise model.playback.failure
+    if isinstance(last := model.history.event(model.history.last), Finished):
+        return _verdict(model, last)
+    if model.playback.writer_gone:
+        tell(f"the scan is gone; carry on with: {model.resume_command}")
+    return Status.DONE if left_by_choice else Status.INTERRUPTED
+
+
+def _verdict(model: "Model", last: Finished) -> Status:
+    return Status.DONE if last.complete and not model.playback.totals.in_doubt else Status.IN_DOUBT
+
+
+def _show(feed: "AbstractAsyncContextManager[Model]") -> tuple["Model", bool]:
+    """Returns the model as it was left, and whether that was with `q`."""
+    from scanner.monitor import terminal
+    from scanner.monitor.app import MonitorApp
+
+    async def run() -> tuple["Model", bool]:
+        stopped = asyncio.Event()
+        with on_stop_signals(stopped.set):
+            async with feed as model:
+                colour = terminal.wants_colour()
+                model.light = colour and terminal.is_light()
+                app = MonitorApp(model, colour)
+
+                async def leave_when_stopped() -> None:
+                    await stopped.wait()
+                    app.exit(False)
+
+                guard = asyncio.create_task(leave_when_stopped())
+                with terminal.drawing_on_standard_output():
+                    left_by_choice = await app.run_async(mouse=False)  # digits stay selectable
+                guard.cancel()
+                if app.return_code and has_screen() and not stopped.is_set():
+                    model.playback.scan_failure = ScanError("the monitor could not go on")
+        return model, bool(left_by_choice)
+
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()  # or every full collection would walk all of Textual, with the keys waiting
+    return asyncio.run(run())

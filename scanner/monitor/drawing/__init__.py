@@ -1,0 +1,1 @@
+"""From the model to a grid of coloured characters."""

@@ -1,0 +1,104 @@
+"""Everything about one event."""
+
+import math
+
+import numpy as np
+
+from scanner.events import Crossing, Event, Pole, Started, Zero
+from scanner.hankel.arrays import Numbers, powers
+from scanner.hankel.matrices import hankel_matrix
+from scanner.monitor.drawing.canvas import Line, Span, plain
+from scanner.monitor.drawing.pages import entry
+from scanner.monitor.drawing.palette import CIRCLE, MUTED, NEGATIVE, PAIR, TEXT, ZERO
+from scanner.monitor.drawing.wording import figure, mark, subject
+from scanner.monitor.history import History
+from scanner.monitor.positions import order_of
+from scanner.text import crossing_position, describe, position, rough
+
+_SEARCH = 2048  # events between a crossing and its zero, at the very most
+_ROUNDING = 1e-11
+
+
+def jump_matrix(crossing: Crossing, order: int) -> Numbers:
+    """±n·v(u)v(u)ᵀ, summed over both zeros of a pair."""
+    with np.errstate(all="ignore"):
+        moments = powers(np.array(complex(*crossing.u)), 2 * order - 1)
+        if crossing.rank == 2 or not crossing.u[1]:
+            moments = crossing.rank * moments.real
+        weight = crossing.multiplicity * (1.0 if crossing.direction == "enter" else -1.0)
+        return hankel_matrix(np.nan_to_num(weight * moments, posinf=0, neginf=0))
+
+
+def detail_page(history: History, event: Event, width: int) -> tuple[str, list[Line]]:
+    leg = history.leg_at(event.seq)
+    if isinstance(event, Crossing):
+        title = f"{mark(event)[0]} a {subject(event)} {event.direction}s · seq {event.seq:,}"
+        later = history.between(event.seq, event.seq + _SEARCH)
+        found = [each for each in later if isinstance(each, Zero | Pole) and _agree(event, each)]
+        lines = [line for each in found[: event.rank] for line in _zero(each, leg, width)]
+        lines = lines or entry("zero", f"{crossing_position(event)}, not yet confirmed", width)
+        return title, lines + _crossing(event, leg, width)
+    title = f"{event.type} · seq {event.seq:,}"
+    if not isinstance(event, Zero | Pole):
+        return title, entry(event.type, plain(describe(event).partition(" ")[2].strip()), width)
+    lines = _zero(event, leg, width)
+    for each in reversed(history.between(event.seq - _SEARCH, event.seq)):
+        if isinstance(each, Crossing) and each.direction == "enter" and _agree(each, event):
+            return title, lines + _crossing(each, leg, width)
+    return title, lines
+
+
+def _agree(crossing: Crossing, zero: Zero | Pole) -> bool:
+    im = zero.im.copy_abs() if crossing.rank == 2 else zero.im
+    return crossing.re == zero.re and crossing.im == im
+
+
+def _zero(zero: Zero | Pole, leg: Started | None, width: int) -> list[Line]:
+    facts = [f"error {zero.error:.1e}"]
+    if isinstance(zero, Zero) and zero.index is not None:
+        facts.append(f"#{zero.index}")
+    if zero.multiplicity != 1:
+        facts.append(f"multiplicity {zero.multiplicity}")
+    if isinstance(zero, Zero) and zero.planted:
+        facts.append("planted")
+    where = position(zero, None if leg is None else leg.digits)
+    return entry(zero.type, f"{where}   {' · '.join(facts)}", width, body=ZERO)
+
+
+def _crossing(crossing: Crossing, leg: Started | None, width: int) -> list[Line]:
+    u, matrix = complex(*crossing.u), jump_matrix(crossing, order_of(leg))
+    inertia = "" if crossing.inertia is None else f" · inertia {crossing.inertia}"
+    facts = f"rank {crossing.rank}{inertia} · multiplicity {crossing.multiplicity}"
+    off_axis = f" {'±' if crossing.rank == 2 else '-' if u.imag < 0 else '+'} {abs(u.imag):.9f}i"
+    rim = f"u = {u.real:.9f}{off_axis if u.imag else ''}   |u| = {math.hypot(*crossing.u):.12f}"
+    where = f"with the centre at {rough(crossing.at)}"
+    lines = [
+        *entry(f"{crossing.direction}s", where, width),
+        *entry("on the rim", rim, width),
+        *entry("measured", f"N {crossing.nodes} · residual {crossing.residual:.0e}", width),
+        *entry("jump", facts, width),
+    ]
+    if np.isrealobj(matrix):
+        name, values = "eigenvalues", np.linalg.eigvalsh(matrix)[::-1]
+    else:
+        name, values = "singular", np.linalg.svdvals(matrix)
+    large = values[np.abs(values) > _ROUNDING]
+    words = ", ".join(f"{value:+.6g}" for value in large) + f", and {len(values) - len(large)} at 0"
+    lines += entry(name, words, width, body=PAIR.strong if crossing.rank == 2 else TEXT)
+    lines += [
+        [],
+        [("jump matrix ", TEXT.strong), ("ΔH = ±n Σ v(u)v(u)ᵀ, from the recovered u", MUTED)],
+    ]
+    return lines + _table(matrix, width)
+
+
+def _table(matrix: Numbers, width: int) -> list[Line]:
+    cell = 2 + max(len(figure(value)) for value in matrix.flat)
+    columns = min(len(matrix), max(1, (width - 2) // cell))
+
+    def number(value: complex) -> Span:
+        ink = CIRCLE if value.real > 0 else NEGATIVE
+        return f"{figure(value):>{cell}}", ink if abs(value) > 0.005 else MUTED
+
+    cut = [(" …", MUTED)] if columns < len(matrix) else []
+    return [[*map(number, row[:columns]), *cut] for row in matrix.tolist()]

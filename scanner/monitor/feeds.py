@@ -1,0 +1,158 @@
+"""Where events come from: a scan in this process, or a log that another one writes."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Coroutine
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from scanner.errors import ScannerError
+from scanner.events import Event, Started
+from scanner.log.reader import PAGE_EVENTS, LogReader, LogState
+from scanner.monitor.history import History
+from scanner.monitor.model import Model
+from scanner.monitor.playback import Playback
+from scanner.monitor.playhead import FLAT_OUT
+from scanner.monitor.positions import moved, reach_of
+from scanner.monitor.totals import COUNTED_KINDS
+
+if TYPE_CHECKING:
+    from scanner.pipeline.scan import Scan
+
+_POLL_SECONDS = 0.2
+_WAIT_SECONDS = 0.02
+
+
+class _Warnings(logging.Handler):
+    def __init__(self, playback: Playback) -> None:
+        super().__init__(logging.WARNING)
+        self._playback = playback
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._playback.warning = record.getMessage()
+
+
+@contextlib.asynccontextmanager
+async def scanning(
+    scan: "Scan",
+    pace: float,
+    log: str | None = None,
+    *,
+    resumed: bool = False,
+    until: Decimal | None = None,
+) -> AsyncIterator[Model]:
+    """Run the scan into a model. Leaving stops it at a commit; a failure stays in the model."""
+    from scanner.pipeline.progress import Progress
+
+    history = _history_of(log) if resumed and log is not None else History()
+    playback = Playback(history, pace)
+    playback.until = until
+    leaving = False
+
+    # A block's events are always taken. It is its one Progress that holds the scan back, so that
+    # the scan waits just as soon where there are no zeros.
+    events, progresses = scan.subscribe(Event, buffer=1 << 22), scan.subscribe(Progress, buffer=1)
+
+    async def take_events() -> None:
+        try:
+            async for batch in events.batches():
+                history.extend(batch)
+                playback.advance()
+        except Exception as error:
+            playback.scan_failure = error
+
+    async def take_progress() -> None:
+        with contextlib.suppress(Exception):  # the same failure as above
+            async for progress in progresses:
+                if progress._trace is not None:
+                    playback.add_trace(progress._trace)
+                history.horizon = moved(progress.position, -reach_of(history.leg_at(history.last)))
+                playback.advance()
+                while not (playback.wants_blocks or leaving):
+                    await asyncio.sleep(_WAIT_SECONDS)
+
+    logger, warnings = logging.getLogger("scanner"), _Warnings(playback)
+    async with scan:
+        if log is not None and history.reader is None:
+            history.reader = LogReader(log)
+        logger.addHandler(warnings)
+        takers = asyncio.gather(take_events(), take_progress())
+        try:
+            async with _alongside(_count_from_log(playback)):
+                yield Model(playback, log)
+        finally:
+            leaving = True
+            scan.interrupt()
+            await takers
+            logger.removeHandler(warnings)
+
+
+@contextlib.asynccontextmanager
+async def watching(log: str) -> AsyncIterator[Model]:
+    """Keep a model up with a log. Only what is on screen is read, apart from the totals."""
+    history = _history_of(log)
+    playback, reader = Playback(history, FLAT_OUT), history.reader
+    assert reader is not None
+
+    def look() -> tuple[LogState, int, list[Started]]:
+        return reader.state(), reader.last_seq(), reader.legs()
+
+    async def keep_up() -> None:
+        try:
+            while True:
+                await asyncio.sleep(_POLL_SECONDS)
+                state, history.last, history.legs = await asyncio.to_thread(look)
+                playback.writer_gone = state is LogState.STOPPED
+                playback.advance()
+        except ScannerError as error:
+            history.failure = error
+
+    playback.writer_gone = reader.state() is LogState.STOPPED
+    async with _alongside(keep_up()), _alongside(_count_from_log(playback)):
+        yield Model(playback, log, watching=True)
+
+
+def _history_of(log: str) -> History:
+    reader = LogReader(log)
+    history = History(reader)
+    history.last, history.legs = reader.last_seq(), reader.legs()
+    return history
+
+
+async def _count_from_log(playback: Playback) -> None:
+    """Bring the totals up to the events in memory, a page at a time."""
+    history, totals = playback.history, playback.totals
+    if (reader := history.reader) is None:
+        return
+    zeros_counted_at = 0
+    try:
+        while True:
+            goal = min(playback.head.seq, history.forgotten)
+            if totals.through >= goal:
+                await asyncio.sleep(_POLL_SECONDS / 4)
+                continue
+            if zeros_counted_at < playback.head.seq == history.last:
+                is_first, zeros_counted_at = not zeros_counted_at, history.last
+                playback.logged_zeros = await asyncio.to_thread(reader.zero_count)
+                if is_first and not totals.through:  # these zeros were not found just now
+                    playback.speedometer.reset()
+            limit = min(PAGE_EVENTS, goal - totals.through)
+            page = await asyncio.to_thread(reader.page, totals.through, limit, COUNTED_KINDS)
+            through = min(page[-1].seq, goal) if len(page) >= limit else goal
+            wanted = [event for event in page if event.seq <= through]
+            await asyncio.to_thread(totals.add, wanted, through)
+    except ScannerError as error:
+        history.failure = error
+
+
+@contextlib.asynccontextmanager
+async def _alongside(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    task = asyncio.create_task(work)
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+        if not task.cancelled():
+            task.result()

@@ -1,0 +1,55 @@
+"""Where the circle is when an event happens, and exact positions as small floats."""
+
+import math
+from decimal import Context, Decimal
+
+from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
+
+NEARBY = Context(prec=50, traps=[])
+"""Ample for a picture, and no slower for a position with a thousand digits."""
+
+_FEWEST_USEFUL_DIGITS = 20
+
+
+def distance(start: Decimal, end: Decimal) -> float:
+    return float(NEARBY.subtract(end, start))
+
+
+def moved(position: Decimal, by: float) -> Decimal:
+    return NEARBY.add(position, Decimal(repr(float(by))))
+
+
+def reach_of(leg: Started | None) -> float:
+    """The largest radius in a leg. An edited log may hold anything."""
+    return leg.radius if leg is not None and 1e-300 < leg.radius < 1e300 else 1.0
+
+
+def order_of(leg: Started | None) -> int:
+    return 8 if leg is None else min(max(leg.order, 2), 32)
+
+
+def radius_of(crossing: Crossing, leg: Started | None) -> float:
+    """Of the circle that it crossed, which is smaller than the leg's where zeros crowd."""
+    reach = reach_of(leg)
+    if leg is not None and leg.digits is not None and leg.digits < _FEWEST_USEFUL_DIGITS:
+        rounding = 10.0 ** min(crossing.re.adjusted() + 1 - leg.digits, 300)
+        if rounding > 1e-7 * reach:
+            return reach
+    radius = math.hypot(distance(crossing.at, crossing.re), float(crossing.im))
+    return float(f"{radius:.6g}") if 1e-3 * reach < radius < 0.9999 * reach else reach
+
+
+def moment_of(event: Event, leg: Started | None) -> Decimal | None:
+    """The circle's centre when the event is announced, if the event tells."""
+    match event:
+        case Crossing():
+            return event.at
+        case Zero() | Pole():
+            return moved(event.re, reach_of(leg))
+        case Unresolved():
+            return event.from_
+        case Started() if event.from_ is not None:
+            return moved(event.from_, -reach_of(event))
+        case Finished():
+            return event.to
+    return None

@@ -1,0 +1,159 @@
+"""Running figures. A fast scan brings thousands of events at once, so they are taken in bulk."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scanner.errors import ScannerError
+from scanner.events import Crossing, Finished, Pole, Started, Unresolved, Zero
+from scanner.hankel.arrays import Reals
+from scanner.monitor.positions import NEARBY
+
+COUNTED_KINDS = (Started, Zero, Pole, Unresolved, Finished)
+WIDEST_SPACING = 3.0
+BINS = 720  # a multiple of many widths, so that bars are equally wide
+_GAPS_IN_A_MEAN = 32
+_RATE_SECONDS = 20.0
+
+
+class Gap(NamedTuple):
+    width: float
+    start: Decimal
+
+
+def gue_density(spacing: Reals) -> Reals:
+    """Wigner's surmise for the Gaussian unitary ensemble."""
+    density: Reals = 32 / np.pi**2 * spacing**2 * np.exp(-4 / np.pi * spacing**2)
+    return density
+
+
+class Spacings:
+    """Gaps in Re t between neighbouring zeros, over the mean gap there."""
+
+    def __init__(self) -> None:
+        self.histogram = np.zeros(BINS, np.int64)
+        self.count = 0
+        self.closest: Gap | None = None
+        self._previous: list[Decimal] = []
+        self._latest_gaps: Reals = np.empty(0)
+
+    def add(self, places: list[Decimal], mean_gap: Callable[[float], float] | None) -> None:
+        places = self._previous + places
+        self._previous = places[-1:]
+        if len(places) < 2:
+            return
+        gaps = np.array(list(map(float, map(NEARBY.subtract, places[1:], places))))
+        usable = np.isfinite(gaps) & (gaps > 0)
+        if not usable.any():
+            return
+        least = int(np.argmin(np.where(usable, gaps, np.inf)))
+        if self.closest is None or gaps[least] < self.closest.width:
+            self.closest = Gap(float(gaps[least]), places[least])
+        gaps = gaps[usable]
+        if mean_gap is None:
+            means = self._local_means(gaps)
+        else:
+            heights = float(places[0]) + np.cumsum(gaps) - gaps / 2
+            knots = np.append(heights[:: len(heights) // 64 + 1], heights[-1])
+            means = np.interp(heights, knots, [mean_gap(knot) for knot in knots.tolist()])
+        self.histogram += np.histogram(gaps / means, BINS, (0, WIDEST_SPACING))[0]
+        self.count += len(gaps)
+
+    def _local_means(self, gaps: Reals) -> Reals:
+        known = np.concatenate([self._latest_gaps, gaps])
+        sums = np.convolve(known, np.ones(_GAPS_IN_A_MEAN))[: len(known)]
+        means: Reals = sums / np.minimum(np.arange(1, len(known) + 1), _GAPS_IN_A_MEAN)
+        self._latest_gaps = known[-_GAPS_IN_A_MEAN:]
+        return means[-len(gaps) :]
+
+
+class Totals:
+    def __init__(self) -> None:
+        self.through = 0
+        """The seq of the last event taken into account."""
+        self.zeros = self.pairs = self.poles = self.unresolved = 0
+        self.in_doubt = False
+        self.spacings = Spacings()
+        self._leg: Started | None = None
+
+    def add(self, events: Sequence[Any], through: int) -> None:
+        zeros: list[Zero] = []
+        for event in [event for event in events if type(event) is not Crossing]:
+            if type(event) is Zero:
+                zeros.append(event)
+            elif isinstance(event, Started):
+                self._add_zeros(zeros)
+                zeros, self._leg = [], event
+            elif isinstance(event, Pole):
+                self.poles += event.multiplicity
+            elif isinstance(event, Unresolved):
+                self.unresolved += 1
+            elif isinstance(event, Finished):
+                self.in_doubt |= not event.complete
+        self._add_zeros(zeros)
+        self.through = through
+
+    def _add_zeros(self, zeros: list[Zero]) -> None:
+        if not zeros or self._leg is None:
+            return
+        self.zeros += sum([zero.multiplicity for zero in zeros])
+        places = [zero.re for zero in zeros if not zero.im]
+        if not self._leg.real:
+            places = [zero.re for zero in zeros]
+        elif len(places) < len(zeros):
+            self.pairs += sum(zero.im > 0 for zero in zeros)
+        self.spacings.add(places, _known_mean_gap(self._leg.function))
+
+
+@lru_cache(4)
+def _known_mean_gap(function: str) -> Callable[[float], float] | None:
+    from scanner.functions.catalog import built_in
+
+    try:
+        known = built_in(function)
+    except ScannerError:
+        return None
+    return None if known is None else known.mean_gap
+
+
+class Reading(NamedTuple):
+    seconds: float
+    zeros: int
+    fraction: float | None
+
+
+class Speedometer:
+    """The rate of what is shown, which at a slow pace is not the rate of the engine."""
+
+    def __init__(self) -> None:
+        self._readings: deque[Reading] = deque()
+
+    def reset(self) -> None:
+        self._readings.clear()
+
+    def note(self, reading: Reading) -> None:
+        readings = self._readings
+        if not readings or readings[-1][1:] != reading[1:]:
+            readings.append(reading)
+        while len(readings) > 2 and reading.seconds - readings[1].seconds > _RATE_SECONDS:
+            readings.popleft()
+
+    def rate(self) -> float | None:
+        if len(self._readings) < 2:
+            return None
+        first, last = self._readings[0], self._readings[-1]
+        elapsed = last.seconds - first.seconds
+        return (last.zeros - first.zeros) / elapsed if elapsed > 0.5 else None
+
+    def seconds_left(self) -> float | None:
+        if self.rate() is None:
+            return None
+        first, last = self._readings[0], self._readings[-1]
+        if first.fraction is None or last.fraction is None or last.fraction <= first.fraction:
+            return None
+        speed = (last.fraction - first.fraction) / (last.seconds - first.seconds)
+        return (1 - last.fraction) / speed
