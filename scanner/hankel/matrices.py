@@ -1,18 +1,30 @@
 """Hankel matrices, with rank and inertia judged against the error of their moments."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from scanner.errors import InputError
+from scanner.hankel import checks
 from scanner.hankel.arrays import EPSILON, Integers, Numbers, Reals
 
 
-def hankel_matrix(moments: Numbers, order: int | None = None) -> Numbers:
-    """H_m = (μ_(i+j)), of the largest order the moments allow unless one is given.
+def hankel_matrix(moments: ArrayLike, order: int | None = None) -> Numbers:
+    """H_m = (μ_(i+j)) for i, j = 0 .. m-1 (Definition 2.4).
 
-    A block of circles gives a stack of matrices, one per circle along axis 0.
+    Parameters
+    ----------
+    moments : array_like
+        μ_0, μ_1, ... on axis 0. With a column per contour, the result is a stack of matrices.
+    order : int, optional
+        m, which needs 2m - 1 moments. By default the largest that they allow.
     """
-    moments = np.asarray(moments)
-    rows = np.arange((len(moments) + 1) // 2 if order is None else order)
-    return np.moveaxis(moments, 0, -1)[..., rows[:, None] + rows]
+    values = checks.numbers(moments, "moments")
+    count = len(values) if values.ndim else 0
+    order = max(1, (count + 1) // 2) if order is None else checks.whole(order, "order")
+    if count < 2 * order - 1:
+        raise InputError(f"order {order} needs {2 * order - 1} moments, not {count}")
+    rows = np.arange(order)
+    return np.moveaxis(values, 0, -1)[..., rows[:, None] + rows]
 
 
 def noise_level(matrix: Numbers, error: Reals | float) -> Reals:
@@ -22,16 +34,77 @@ def noise_level(matrix: Numbers, error: Reals | float) -> Reals:
     return level
 
 
-def rank(matrix: Numbers, error: Reals | float = 0.0) -> Integers:
-    """The number of singular values that stand above the error of the moments."""
-    singular = np.linalg.svd(matrix, compute_uv=False)
-    above: Integers = (singular > noise_level(matrix, error)[..., None]).sum(axis=-1)
+def real_symmetric(matrix: ArrayLike, error: Reals | float = 0.0) -> Reals:
+    """The paper defines no signs for a complex symmetric matrix, nor takes its Hermitian part."""
+    array = checks.square(matrix)
+    if np.iscomplexobj(array):
+        imaginary = np.abs(array.imag).max(axis=(-2, -1))
+        if (imaginary > noise_level(array, error)).any():
+            raise InputError(
+                f"the matrix must be real, and has an imaginary part of {imaginary.max():.3g}: "
+                "the contour, the coordinate and the zeros must all be symmetric about the axis"
+            )
+    return array.real
+
+
+def rank(matrix: ArrayLike, error: Reals | float = 0.0) -> Integers:
+    """The number of singular values that stand above the error of the moments.
+
+    It is 0 just when the contour is empty (Proposition 3.1), and the number r of distinct nodes
+    once m >= r (Proposition 3.2).
+
+    Parameters
+    ----------
+    matrix : array_like
+        H_m, or a stack of them.
+    error : float, optional
+        The largest error in a moment. Singular values up to m·error, and rounding, count as zero.
+
+    Notes
+    -----
+    Nodes closer than about sqrt(error) count as one. For real nodes the singular values fall
+    geometrically, so in doubles the rank stops growing at about 15 of them.
+    """
+    array = checks.square(matrix)
+    singular = np.linalg.svd(array, compute_uv=False)
+    above: Integers = (singular > noise_level(array, error)[..., None]).sum(axis=-1)
     return above
 
 
-def inertia(matrix: Numbers, error: Reals | float = 0.0) -> Integers:
-    """(n+, n-, n0) of a real symmetric matrix. An eigenvalue within the error counts as zero."""
-    eigenvalues = np.linalg.eigvalsh(matrix)
-    level = noise_level(matrix, error)[..., None]
+def inertia(matrix: ArrayLike, error: Reals | float = 0.0) -> Integers:
+    """(n+, n-, n0), the numbers of positive, negative and zero eigenvalues.
+
+    With r0 real nodes, c conjugate pairs and m >= r = r0 + 2c it is (r0 + c, c, m - r)
+    (Theorem 3.4).
+
+    Parameters
+    ----------
+    matrix : array_like
+        A real H_m, or a stack of them. A complex one is refused.
+    error : float, optional
+        The largest error in a moment. Eigenvalues up to m·error, and rounding, count as zero.
+
+    Notes
+    -----
+    Without `error`, too few quadrature nodes show as a negative eigenvalue. A real pole gives a
+    true one.
+    """
+    array = real_symmetric(matrix, error)
+    eigenvalues = np.linalg.eigvalsh(array)
+    level = noise_level(array, error)[..., None]
     positive, negative = (eigenvalues > level).sum(axis=-1), (eigenvalues < -level).sum(axis=-1)
-    return np.stack([positive, negative, matrix.shape[-1] - positive - negative], axis=-1)
+    return np.stack([positive, negative, array.shape[-1] - positive - negative], axis=-1)
+
+
+def effective_condition(matrix: ArrayLike, error: Reals | float = 0.0) -> Reals:
+    """κ_eff = σ_1 / σ_r, where r is `rank(matrix, error)` (Section 6). NaN if r is 0.
+
+    Notes
+    -----
+    A singular value lost in the error lowers r, and with it κ_eff.
+    """
+    singular = np.linalg.svd(checks.square(matrix), compute_uv=False)
+    above = np.asarray(rank(matrix, error))
+    last = np.take_along_axis(singular, above[..., None] - 1, axis=-1)[..., 0]
+    ratio: Reals = singular[..., 0] / np.where(above > 0, last, np.nan)
+    return ratio
