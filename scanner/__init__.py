@@ -11,6 +11,8 @@ from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved,
 from scanner.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from scanner.explore.inspection import inspect
+    from scanner.explore.paths import trace_path
     from scanner.log.following import follow
     from scanner.pipeline.collect import zeros
     from scanner.pipeline.progress import Progress
@@ -33,6 +35,8 @@ __all__ = [
     "Zero",
     "__version__",
     "follow",
+    "inspect",
+    "trace_path",
     "zeros",
 ]
 
@@ -41,6 +45,8 @@ _HOMES = {
     "Progress": "scanner.pipeline.progress",
     "Scan": "scanner.pipeline.scan",
     "follow": "scanner.log.following",
+    "inspect": "scanner.explore.inspection",
+    "trace_path": "scanner.explore.paths",
     "zeros": "scanner.pipeline.collect",
 }
 

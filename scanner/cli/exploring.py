@@ -1,0 +1,250 @@
+"""The commands that look at circles outside a scan: inspect, and the pictures."""
+
+import contextlib
+import enum
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from typing import Annotated
+
+import typer
+
+from scanner.cli.bar import Bar
+from scanner.cli.exits import Status, tell
+from scanner.cli.options import FunctionOption, LogArgument, PlantOption, text_option
+from scanner.cli.printing import OutputClosedError, write
+from scanner.decimals import EXACT, offset_from, position_at, read_decimal, read_integer, shown
+from scanner.errors import InputError, UnresolvedWarning
+from scanner.settings import MOST_ORDER
+from scanner.text import describe
+
+_USUAL_LENGTH = 30
+_TRAJECTORY_STEPS = 600
+_MOST_RADII = 800
+
+
+class ReportFormat(enum.StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+OutputOption = Annotated[
+    str, text_option("--output", "-o", value="FILE", help="The picture: a .png, .svg or .pdf.")
+]
+FromOption = Annotated[
+    str, text_option("--from", value="A", help="The first centre; 0 by default.")
+]
+ToOption = Annotated[
+    str | None, text_option("--to", value="B", help="The last centre; A + 30 by default.")
+]
+RadiusOption = Annotated[
+    str, text_option("--radius", value="R", help="The circle's radius; 0.65 by default.")
+]
+OrderOption = Annotated[
+    str, text_option("--order", value="M", help="The size of the Hankel matrix; 4 by default.")
+]
+
+plot = typer.Typer(
+    help="Draw a picture, as PNG, SVG or PDF.\n\n"
+    "Example: scanner plot fields --from 12 --to 27 -o fields.png"
+)
+
+
+def inspect(
+    center: Annotated[
+        str,
+        text_option("--center", value="Z", help="The centre, such as 17.5, 85.7+0.3i or 10^12."),
+    ],
+    radius: Annotated[str, text_option("--radius", value="R", help="The radius.")],
+    function: FunctionOption = "xi",
+    plant: PlantOption = None,
+    order: Annotated[
+        str | None,
+        text_option(
+            "--order",
+            value="M",
+            help="The size of the Hankel matrix, 1 to 32. By default, above the number of zeros.",
+        ),
+    ] = None,
+    nodes: Annotated[
+        str | None,
+        text_option(
+            "--nodes",
+            value="N",
+            help="Use the paper's trapezoidal rule with N nodes. By default, as many as it takes.",
+        ),
+    ] = None,
+    form: Annotated[
+        ReportFormat, typer.Option("--format", help="How to print it.")
+    ] = ReportFormat.TEXT,
+) -> int:
+    """Everything about one circle: moments, H_m, inertia, indicators, zeros and a verdict.
+
+    Example: scanner inspect --center 17.5 --radius 5
+    """
+    from scanner.explore import inspection, report
+
+    found = inspection.inspect(
+        function, center=center, radius=radius, order=order, nodes=nodes, plant=plant or ()
+    )
+    with contextlib.suppress(OutputClosedError):
+        if form is ReportFormat.JSON:
+            write(report.as_json(found))
+        else:
+            write(report.as_text(found).encode(errors="backslashreplace"))
+    if found.resolved:
+        return Status.DONE
+    tell("the moments could not be resolved into zeros and poles: try a smaller circle")
+    return Status.IN_DOUBT
+
+
+@plot.command()
+def fields(
+    output: OutputOption,
+    function: FunctionOption = "xi",
+    plant: PlantOption = None,
+    start: FromOption = "0",
+    stop: ToOption = None,
+    radius: RadiusOption = "0.65",
+    order: OrderOption = "4",
+    height: Annotated[
+        str | None,
+        text_option("--height", value="Y", help="Centres have |Im z| <= Y; two radii by default."),
+    ] = None,
+) -> int:
+    """The count and energy over complex centres, and the PSD violation along the axis.
+
+    Example: scanner plot fields -f davenport-heilbronn --from 82 --to 90 -o fields.png
+    """
+    from scanner.explore.fields import indicator_fields
+    from scanner.explore.scene import read_radius
+    from scanner.plots.output import prepare, save
+
+    size, path = read_radius(radius), prepare(output)
+    reach = 2 * size if height is None else float(read_decimal(height, "height"))
+    if reach <= 0:
+        raise InputError(f"height must be positive, not {shown(height)}")
+    from scanner.plots.fields import draw_fields
+
+    with Bar() as bar:
+        found = indicator_fields(
+            function,
+            *_read_range(start, stop),
+            radius=size,
+            height=reach,
+            order=read_integer(order, "order", 1, MOST_ORDER),
+            plant=plant or (),
+            progress=_reporter(bar, "finding the zeros"),
+        )
+        bar.update(None, "drawing")
+        save(draw_fields(replace(found, function=_title(found.function, plant))), path)
+    return _status([describe(doubt) for doubt in found.unresolved])
+
+
+@plot.command()
+def trajectory(
+    output: OutputOption,
+    function: FunctionOption = "xi",
+    plant: PlantOption = None,
+    start: FromOption = "0",
+    stop: ToOption = None,
+    radius: RadiusOption = "0.65",
+    order: OrderOption = "4",
+    step: Annotated[
+        str | None, text_option("--step", value="H", help="From one centre to the next.")
+    ] = None,
+) -> int:
+    """H_m, K_m, N and the crossings as the circle slides along the axis.
+
+    Example: scanner plot trajectory --from 12 --to 27 -o trajectory.svg
+    """
+    from scanner.explore.paths import MOST_STEPS, trace_path
+    from scanner.explore.scene import read_radius
+    from scanner.plots.output import prepare, save
+
+    size, path = read_radius(radius), prepare(output)
+    first, last = _read_range(start, stop)
+    origin = int(first)
+    span = offset_from(origin, first), offset_from(origin, last)
+    length = span[1] - span[0]
+    if length > _MOST_RADII * size:
+        raise InputError(
+            f"circles of radius {size:g} would not show in a picture {length:g} long: "
+            f"it takes {_MOST_RADII} radii"
+        )
+    stride = min(length / _TRAJECTORY_STEPS, size / 8)
+    stride = stride if step is None else float(read_decimal(step, "step"))
+    if not length / MOST_STEPS <= stride <= size / 2:
+        raise InputError(
+            f"step must be from {length / MOST_STEPS:g} to {size / 2:g}, not {shown(step)}"
+        )
+    from scanner.plots.trajectory import draw_trajectory
+
+    with Bar() as bar, warnings.catch_warnings(action="ignore", category=UnresolvedWarning):
+        found = trace_path(
+            function,
+            center=lambda s: s,
+            radius=size,
+            start=span[0],
+            stop=span[1],
+            steps=min(math.ceil(length / stride), MOST_STEPS),
+            order=order,
+            origin=origin,
+            plant=plant or (),
+            progress=_reporter(bar, "moving the circle"),
+        )
+        bar.update(None, "drawing")
+        found = replace(found, function=_title(found.function, plant))
+        save(draw_trajectory(found, origin, span), path)
+    ends = [[f"{position_at(origin, s):.4f}" for s in doubt] for doubt in found.unresolved]
+    return _status([f"unresolved with the centre from {low} to {high}" for low, high in ends])
+
+
+@plot.command("log")
+def logged(log: LogArgument, output: OutputOption) -> int:
+    """A log's zeros in the plane, and their spacings against GUE.
+
+    Example: scanner plot log xi.db -o zeros.pdf
+    """
+    from scanner.explore.spacings import read_zeros
+    from scanner.plots.output import prepare, save
+
+    path = prepare(output)
+    with contextlib.suppress(OSError):
+        if path.samefile(log):
+            raise InputError(f"the picture would overwrite the log itself, {log}")
+    from scanner.plots.log import draw_log
+
+    with Bar() as bar:
+        found = read_zeros(log, _reporter(bar, "reading the log"))
+        bar.update(None, "drawing")
+        save(draw_log(found), path)
+    stretches = len(found.unresolved)
+    return _status([f"unresolved stretches in {log}: {stretches:,}"] if stretches else [])
+
+
+def _read_range(start: str, stop: str | None) -> tuple[Decimal, Decimal]:
+    first = read_decimal(start, "--from")
+    last = EXACT.add(first, _USUAL_LENGTH) if stop is None else read_decimal(stop, "--to")
+    if last <= first:
+        raise InputError(f"the range is empty or reversed: from {first} to {last}")
+    return first, last
+
+
+def _title(function: str, plant: list[str] | None) -> str:
+    return f"{function}, planted {', '.join(plant)}" if plant else function
+
+
+def _reporter(bar: Bar, words: str) -> Callable[[float], None]:
+    bar.update(None, words)
+    return lambda fraction: bar.update(fraction, words)
+
+
+def _status(doubts: list[str]) -> Status:
+    for doubt in doubts[:5]:
+        tell(doubt)
+    if len(doubts) > 5:
+        tell(f"and {len(doubts) - 5:,} more, marked in the picture")
+    return Status.IN_DOUBT if doubts else Status.DONE

@@ -1,0 +1,145 @@
+"""A function made ready for circles within one rectangle of the plane."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from scanner.decimals import (
+    EXACT,
+    Number,
+    Point,
+    good_digits,
+    offset_from,
+    position_at,
+    read_decimal,
+    shown,
+)
+from scanner.errors import InputError
+from scanner.functions.catalog import open_function
+from scanner.functions.precision import PreciseFunction
+from scanner.functions.protocol import Function
+from scanner.functions.user import UserFunction
+from scanner.functions.window import Window
+from scanner.hankel.arrays import Complexes, Numbers, Reals
+from scanner.pipeline.closer import Lens
+from scanner.pipeline.plan import with_mirror_images
+from scanner.settings import FunctionSpec
+
+_FINEST_SCALE = 1e-9  # of a circle against its position, as a double
+_MOST_GAPS = 25  # how far from the axis a built-in function is evaluated
+_LONGEST_GAPS = 20_000
+_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Located:
+    """A zero or pole. The true position is estimated to be within `error`."""
+
+    re: Decimal
+    im: Decimal
+    multiplicity: int
+    error: float
+
+    @property
+    def t(self) -> complex:
+        return complex(self.re, self.im)
+
+
+class Scene:
+    def __init__(
+        self,
+        spec: FunctionSpec,
+        planted: tuple[Point, ...],
+        base: Decimal,
+        centres: Numbers,
+        radii: Reals,
+    ) -> None:
+        """Ready for these circles, whose centres are measured from `base`, and those between."""
+        self.least_radius, largest = float(radii.min()), float(radii.max())
+        self.height = float((np.abs(centres.imag) + radii).max())
+        low = EXACT.add(base, Decimal(float(centres.real.min()) - 1.5 * largest))
+        high = EXACT.add(base, Decimal(float(centres.real.max()) + 1.5 * largest))
+        probes = float(base) + _probes(centres, radii)
+        self.function = open_function(spec, probes, self.least_radius)
+        _check_bounds(self.function, base, centres, radii)
+
+        # A path may stray a little from the circles that it was judged by.
+        self.height *= 1.02
+        self.window = self.function.window(low, high, self.height)
+        self.window.tolerance = min(self.window.tolerance, _TOLERANCE)
+        origin = self.window.origin
+        self.base = offset_from(origin, base)
+        """Like every position from here on, an offset from the window's origin."""
+        self.low, self.high = offset_from(origin, low), offset_from(origin, high)
+        self._planted = with_mirror_images(planted)
+        zeros = (complex(offset_from(origin, re), im) for re, im in self._planted)
+        self.window.planted = np.array([z for z in zeros if self.low < z.real < self.high], complex)
+        self.lens = Lens(self.window, self._precise_window, 1e-12 * self.least_radius)
+
+    def _precise_window(self, digits: int) -> Window | None:
+        if not self.function.has_precision:
+            return None
+        return PreciseFunction(self.function, self._planted).window(self.window.origin, digits)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether the function is called point by point."""
+        return isinstance(self.function, UserFunction) and not self.function.evaluator.vectorised
+
+    @property
+    def trusts_pairs(self) -> bool:
+        return self.function.census is None or self.function.census.expects_pairs
+
+    def locate(self, point: complex, multiplicity: int, error: float) -> Located:
+        """Two digits beyond the good ones are kept, so that rounding adds little to the error."""
+        re = Decimal(good_digits(position_at(self.window.origin, point.real), error / 100))
+        im = Decimal(good_digits(position_at(0, point.imag), error / 100))
+        return Located(re or abs(re), im or Decimal(0), multiplicity, float(f"{1.3 * error:.2g}"))
+
+
+def read_radius(value: Number) -> float:
+    radius = read_decimal(value, "radius")
+    if radius <= 0:
+        raise InputError(f"radius must be positive, not {shown(value)}")
+    return float(radius)
+
+
+def _probes(centres: Numbers, radii: Reals) -> Complexes:
+    """Irregular points just inside some of the circles."""
+    irregular = (np.arange(1, 17) * 0.6180339887498949) % 1
+    chosen = np.linspace(0, len(centres) - 1, len(irregular)).astype(np.intp)
+    inside = (0.7 + 0.25 * irregular[::-1]) * np.exp(2j * np.pi * irregular)
+    points: Complexes = centres[chosen] + radii[chosen] * inside
+    return points
+
+
+def _check_bounds(function: Function, base: Decimal, centres: Numbers, radii: Reals) -> None:
+    name, census = function.name, function.census
+    places = float(base) + centres
+    # A built-in function measures positions from a whole number near them.
+    least = _FINEST_SCALE * (np.abs(places) if census is None else 1 + np.abs(centres - centres[0]))
+    if (radii < least).any():
+        worst = np.argmax(radii < least)
+        raise InputError(
+            f"radius {radii[worst]:g} is too small for doubles at t = {places[worst].real:.15g}: "
+            f"{name} takes {least[worst]:.3g} or more there"
+        )
+    if census is None:
+        return
+    farthest = float(np.abs(places.real).max())
+    if farthest > census.height_limit:
+        raise InputError(
+            f"|t| = {farthest:.15g} is past the limit for {name}, {census.height_limit:.3g}"
+        )
+    height, gap = float((np.abs(centres.imag) + radii).max()), census.mean_gap(farthest)
+    if height > _MOST_GAPS * gap:
+        raise InputError(
+            f"the circle reaches |Im t| = {height:g}, which is out of bounds: {name} at this "
+            f"height takes |Im z| + radius up to {_MOST_GAPS * gap:.3g}"
+        )
+    if (length := float(np.ptp(centres.real))) > _LONGEST_GAPS * gap:
+        raise InputError(
+            f"a path {length:g} long is out of bounds: {name} at this height takes "
+            f"{_LONGEST_GAPS * gap:.3g}, and a scan any length"
+        )

@@ -1,0 +1,102 @@
+import sys
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+import scanner
+from scanner.cli import run
+from scanner.explore.fields import indicator_fields
+from scanner.explore.spacings import Atoms, LoggedZeros
+
+pytest.importorskip("matplotlib")
+
+from scanner.plots.fields import draw_fields
+from scanner.plots.log import draw_log
+from scanner.plots.trajectory import draw_trajectory
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def drawn(axes, label):
+    (line,) = (line for line in axes.lines if line.get_label().startswith(label))
+    return line.get_xydata()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "signature", "status"),
+    [
+        ("fields -f 1 --plant 2+0.3i --to 4 -o a.png", b"\x89PNG", 0),
+        ("trajectory -f t-1-0.2i --to 3 --order 1 -o a.SVG", b"<?xml", 0),
+        ("trajectory -f sqrt(t) --to 3 -o a.pdf", b"%PDF", 3),
+    ],
+)
+def test_formats_and_status(tmp_path, arguments, signature, status):
+    assert run(["plot", *arguments.split()]) == status
+    assert (tmp_path / arguments.split()[-1]).read_bytes().startswith(signature)
+    assert "matplotlib.pyplot" not in sys.modules
+
+
+@pytest.mark.parametrize(("function", "stop"), [("tan(t)", 20), ("xi", 5)])
+def test_any_log(tmp_path, function, stop):
+    scanner.zeros(function, stop=stop, log="a.db", workers=1)
+    assert run(["plot", "log", "a.db", "-o", "a.svg"]) == 0
+    assert "GUE" in (tmp_path / "a.svg").read_text()
+
+
+def test_fields_put_a_zero_where_it_is():
+    fields = indicator_fields("t-11-0.5i", Decimal(10), Decimal(14), radius=0.4, height=1, order=2)
+    axes = draw_fields(fields).axes[0]
+    (image,) = axes.images
+    left, right, bottom, top = image.get_extent()
+    rows, columns = np.nonzero(image.get_array())
+    assert image.origin == "lower"
+    assert left + (right - left) * columns.mean() / len(fields.x) == pytest.approx(11, abs=0.02)
+    assert bottom + (top - bottom) * rows.mean() / len(fields.y) == pytest.approx(0.5, abs=0.02)
+
+
+def test_trajectory_marks_a_pair_and_breaks_its_lines_there():
+    path = scanner.trace_path("1", plant="12+0.6i", center=lambda s: s, radius=1, stop=4, origin=10)
+    events, raw, *_ = draw_trajectory(path, 10, (0, 4)).axes
+    assert drawn(events, "enter, rank 2").ravel() == pytest.approx([11.2, 0.6, 11.2, -0.6])
+    count = drawn(raw, "$H_{00}$")[:, 1]
+    assert np.isnan(count).sum() == 2
+    assert np.nanmax(np.abs(np.diff(count))) < 1e-6
+
+
+def test_many_zeros_are_thinned_but_a_stray_one_stays():
+    points = np.r_[np.arange(200_000.0), 777 + 0.2j]
+    atoms = Atoms(points, np.ones(len(points), int), np.zeros(len(points), bool))
+    plane = draw_log(LoggedZeros("sin(pi*t)", 0, atoms, [])).axes[0]
+    assert len(drawn(plane, "on the axis (200,000)")) < 2000
+    assert drawn(plane, "off the axis").tolist() == [[777, 0.2]]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("fields -f nonsense( -o a.jpg", "'a.jpg'"),
+        ("trajectory -f nonsense( -o missing/a.png", "no folder missing"),
+        ("log missing.db -o a.png", "missing.db"),
+        ("fields --from 5 --to 5 -o a.png", "empty or reversed"),
+        ("fields --to 1e9 -o a.png", "would not show"),
+        ("fields --height 0 -o a.png", "height must be positive"),
+        ("trajectory --to 1e9 -o a.png", "would not show"),
+        ("trajectory --step 0 -o a.png", "step must be"),
+    ],
+)
+def test_bad_input_gets_one_line(tmp_path, capfd, arguments, words):
+    assert run(["plot", *arguments.split()]) == 2
+    message = capfd.readouterr().err
+    assert words in message
+    assert message.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_missing_extra_is_named(monkeypatch, capfd):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert run(["plot", "fields", "-o", "a.png"]) == 2
+    assert "hankel-scanner[plot]" in capfd.readouterr().err
