@@ -1,0 +1,1 @@
+"""Checks on a log that do not rest on the scan that wrote it."""

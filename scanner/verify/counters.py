@@ -1,0 +1,82 @@
+"""Fresh counts of the zeros in a stretch, found by no sliding circle."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import lru_cache
+
+from scanner.decimals import EXACT, offset_from
+from scanner.events import Started
+from scanner.functions.lfunction import LFunction
+from scanner.functions.window import Window
+from scanner.pipeline.plan import with_mirror_images
+from scanner.verify.winding import winding_number
+
+_CLEARANCE = 1e-6  # doubles put a zero this far from a point on its true side
+_WINDOW_REACH = 4
+_RADIUS = 0.625
+_MOST_STEPS = 2e7
+
+
+class BuiltInCounter:
+    """The function's own zeros, by the argument principle or Turing's method."""
+
+    def __init__(self, function: LFunction) -> None:
+        self._function = function
+        self._window: Window | None = None
+        self.up_to = lru_cache(maxsize=16)(self._up_to)
+
+    def between(self, low: Decimal, high: Decimal) -> int | None:
+        below, above = self.up_to(low), self.up_to(high)
+        return None if below is None or above is None else above - below
+
+    def _up_to(self, t: Decimal) -> int | None:
+        if abs(t) > self._function.height_limit + _WINDOW_REACH:
+            return None
+        window = self._window
+        if window is None or abs(offset_from(window.origin, t)) > _WINDOW_REACH - 1:
+            ends = EXACT.subtract(t, _WINDOW_REACH), EXACT.add(t, _WINDOW_REACH)
+            window = self._window = self._function.window(*ends, _RADIUS)
+        offset = offset_from(window.origin, t)
+        below, above = window.count(offset - _CLEARANCE), window.count(offset + _CLEARANCE)
+        if below is not None and below == above:
+            return below
+        from scanner.verify.proofs import Subject, count_to
+
+        return count_to(Subject(self._function.series.modulus, self._function.label), t)
+
+
+class ExpressionCounter:
+    """Zeros less poles, planted ones included, by the argument principle round the strip."""
+
+    # A zero may lie on the edge, so the rectangle is moved by one of these shares of the radius.
+    _NUDGES = (1e-9, 1e-6, 1e-4)
+
+    def __init__(self, started: Started) -> None:
+        from scanner.functions.expression import Expression
+
+        self._evaluate = Expression(started.function).evaluate
+        self._started = started
+
+    def can_afford(self, low: Decimal, high: Decimal) -> bool:
+        return float(high - low) + 2 * self._started.strip < _MOST_STEPS * self._started.radius / 4
+
+    def between(self, low: Decimal, high: Decimal) -> int | None:
+        return next((n for n in self._counts(low, high) if n is not None), None)
+
+    def allows(self, low: Decimal, high: Decimal, count: int) -> bool:
+        """Whether a zero that is too near the edge to place would explain this count."""
+        return count in self._counts(low, high)
+
+    def _counts(self, low: Decimal, high: Decimal) -> Iterator[int | None]:
+        leg = self._started
+        planted = sum(
+            low < re <= high and abs(float(im)) <= leg.strip
+            for re, im in with_mirror_images(leg.planted)
+        )
+        for share in self._NUDGES:
+            nudge = max(share * leg.radius, 1e-13 * float(max(abs(low), abs(high))))
+            # With no strip to speak of, the edge would graze every real zero.
+            height = leg.strip + (nudge if leg.strip else 1e-4 * leg.radius)
+            ends = float(low) + nudge, float(high) + nudge
+            turns = winding_number(self._evaluate, *ends, height, leg.radius / 4)
+            yield None if turns is None else turns + planted

@@ -1,0 +1,232 @@
+"""Walking through a log, and checking that its events make one whole story."""
+
+import math
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+
+from scanner.decimals import EXACT, Point, point_text
+from scanner.errors import InputError
+from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
+from scanner.functions.lfunction import LFunction
+from scanner.log.reader import LogReader
+from scanner.pipeline.plan import with_mirror_images
+from scanner.text import counted
+from scanner.verify.crossings import OpenCrossings
+from scanner.verify.located import Extent, Located, exact_error
+from scanner.verify.report import Check, brief
+
+_MARGIN = Decimal("4e-6")  # above any error in a place, and below any gap between built-in zeros
+_LONGEST_POSITION = 30_000  # digits; exact sums with an edited exponent would fill the memory
+
+
+class Walk:
+    """One pass over the events up to `through`. `check` and `extent` are whole when it ends."""
+
+    def __init__(
+        self, reader: LogReader, through: int, started: Started, function: LFunction | None
+    ) -> None:
+        self.check = Check("sequence")
+        self.extent = Extent(started, started.from_, None)
+        self._reader, self._through, self._function = reader, through, function
+        self._crossings = OpenCrossings(self.check)
+        self._unseen_plants: list[Point] = with_mirror_images(started.planted)
+        self._leg, self._leg_is_open, self._legs = started, False, 0
+        self._leg_first: Located | None = None
+        self._leg_zeros = self._leg_pairs = self._leg_unresolved = 0
+        self._latest: Located | None = None
+        self._here = started.from_ or Decimal(0)
+        self._zeros_passed: int | None = None
+        self._seq = 0
+
+    def zeros(self, progress: Callable[[float], None] = lambda share: None) -> Iterator[Located]:
+        for page in self._reader.events():
+            for event in page:
+                if event.seq > self._through:
+                    break
+                if (located := self._take(event)) is not None:
+                    yield located
+            self._crossings.drop_overdue()
+            progress(min(1, page[-1].seq / self._through))
+            if page[-1].seq >= self._through:
+                break
+        self._conclude()
+
+    def _take(self, event: Event) -> Located | None:
+        if event.seq != self._seq + 1:
+            trouble = "two events have the" if event.seq == self._seq else "no event has the"
+            self.check.fail(self._here, f"{trouble} seq {min(event.seq, self._seq + 1)}")
+        self._seq = event.seq
+        if isinstance(event, Started):
+            self._begin(event)
+            return None
+        if not self._leg_is_open:
+            self.check.fail(self._here, f"seq {event.seq} has no started event before it")
+            self._leg_is_open = True
+        if isinstance(event, Crossing):
+            require_sane(event, event.at, event.re, event.im)
+            self._crossings.add(event)
+            if event.rank == 2 and event.direction == "enter" and event.multiplicity > 0:
+                self._leg_pairs += 1
+        elif isinstance(event, Zero | Pole):
+            return self._locate(event)
+        elif isinstance(event, Unresolved):
+            require_sane(event, event.from_, event.to)
+            self._leg_unresolved += 1
+            self.extent.unresolved += 1
+            self.check.fail(event.from_, f"unresolved up to {brief(event.to)}: {event.reason}")
+        elif isinstance(event, Finished):
+            self._finish(event)
+        return None
+
+    def _begin(self, leg: Started) -> None:
+        require_sane(leg, leg.from_, leg.to)
+        first, reached = self.extent.started, self.extent.high
+        if self._leg_is_open:
+            self.check.fail(self._here, f"seq {leg.seq} starts a leg before the last has finished")
+        elif self._legs and leg.from_ is not None and leg.from_ != reached:
+            self.check.fail(self._here, f"the next leg starts elsewhere, at {brief(leg.from_)}")
+        if (leg.function, leg.planted, leg.strip) != (first.function, first.planted, first.strip):
+            self.check.fail(self._here, f"seq {leg.seq} changes the function or the strip")
+        self._leg, self._leg_is_open, self._leg_first = leg, True, None
+        self._legs += 1
+        self._leg_zeros = self._leg_pairs = self._leg_unresolved = 0
+        self._crossings.begin(leg.radius)
+
+    def _locate(self, event: Zero | Pole) -> Located:
+        require_sane(event, event.re, event.im)
+        is_zero, extent = isinstance(event, Zero), self.extent
+        if 0 < event.error < math.inf and event.multiplicity > 0:
+            error = exact_error(event.error, event.re)
+        else:
+            error = Decimal(0)
+            values = f"error {event.error} and multiplicity {event.multiplicity}"
+            self.check.fail(event.re, f"no {event.type} can have {values}")
+        multiplicity = event.multiplicity if is_zero else -event.multiplicity
+        place = self._crossings.claim(event, multiplicity, error)
+        own, index = 0, None
+        if isinstance(event, Zero):
+            own, index = self._own_share(event, place, error), event.index
+        located = Located(place, event.re, event.im, error, multiplicity, own, index)
+
+        self._check_position(located)
+        self._here, self._latest = event.re, located
+        self._leg_zeros += max(multiplicity, 0)
+        extent.zeros += max(multiplicity, 0)
+        extent.poles += max(-multiplicity, 0)
+        if own > 0:
+            self._check_index(located)
+            extent.own += own
+            extent.first, extent.last = extent.first or located, located
+            if self._leg_first is None:
+                self._leg_first = located
+                if self._leg.from_ is None and located.im > 0:
+                    self._crossings.excuse_partner(located)
+        return located
+
+    def _own_share(self, zero: Zero, place: Decimal, error: Decimal) -> int:
+        if not zero.planted:
+            return zero.multiplicity
+        near = [
+            (re, im)
+            for re, im in self._unseen_plants
+            if max(abs(EXACT.subtract(re, zero.re)), abs(im - zero.im)) <= 2 * error
+        ]
+        near.sort(key=lambda point: abs(EXACT.subtract(point[0], place)) + abs(point[1] - zero.im))
+        near = near[: max(1, zero.multiplicity - (zero.index is not None))]
+        if not near:
+            self.check.fail(zero.re, "the zero is marked as planted, but none was planted here")
+        for point in near:
+            self._unseen_plants.remove(point)
+        return zero.multiplicity - len(near)
+
+    def _check_position(self, zero: Located) -> None:
+        leg, latest = self._leg, self._latest
+        if leg.from_ is not None and zero.place <= leg.from_:
+            self.check.fail(zero.re, f"the zero is not past the start, {brief(leg.from_)}")
+        if float(abs(zero.im) - 2 * zero.error) > leg.strip * (1 + 1e-12):
+            self.check.fail(zero.re, f"Im t = {brief(zero.im)} is outside the strip {leg.strip:g}")
+        if latest is not None:
+            order, before = (zero.place, zero.re, zero.im), (latest.place, latest.re, latest.im)
+            if order < before:
+                self.check.fail(zero.re, f"the zero comes after a later one, {brief(latest.re)}")
+            elif order == before and leg.digits is None:  # few digits can make a pair look so
+                self.check.fail(zero.re, "the zero is logged twice")
+
+    def _check_index(self, zero: Located) -> None:
+        passed = self._zeros_passed
+        if zero.index is not None:
+            stated = zero.index - (zero.index > 0)
+            if passed is None:
+                self.extent.zeros_before = stated - self.extent.own
+            elif stated < passed or (stated > passed and sees_all(self._function, self._leg)):
+                due = passed + (passed >= 0)
+                self.check.fail(zero.re, f"the zero has index {zero.index}, where {due} is due")
+            after = self._leg.after_index if self._leg_first is None else None
+            if after not in (None, stated) and sees_all(self._function, self._leg):
+                self.check.fail(zero.re, f"the range is after index {after}, not {stated}")
+            passed = stated
+        self._zeros_passed = None if passed is None else passed + zero.own
+
+    def _finish(self, event: Finished) -> None:
+        require_sane(event, event.to)
+        leg, extent, latest = self._leg, self.extent, self._latest
+        end = next((end for end in (event.to, leg.to) if end is not None), self._here)
+        if leg.count is not None and latest is not None and latest.im < 0:
+            self._crossings.excuse_partner(latest)
+        self._crossings.drop_all()
+        totals = (
+            ("zero", event.zeros, self._leg_zeros),
+            ("pair", event.pairs, self._leg_pairs),
+            ("unresolved event", event.unresolved, self._leg_unresolved),
+        )
+        for noun, stated, found in totals:
+            if stated != found:
+                self.check.fail(
+                    end, f"the leg ends with {counted(stated, noun)}, but has {found:,}"
+                )
+        if event.expected not in (None, event.zeros):
+            self.check.fail(end, f"the scan found {event.zeros:,} of {event.expected:,} zeros")
+        if leg.to is not None and end > leg.to:
+            self.check.fail(end, f"the leg ends past its range, which stops at {brief(leg.to)}")
+        if latest is not None and latest.place > end:
+            self.check.fail(latest.re, f"the zero is past the end, {brief(end)}")
+        self._leg_is_open, self._here, extent.high = False, end, end
+
+    def _conclude(self) -> None:
+        extent, leg, first, latest = self.extent, self._leg, self.extent.first, self._latest
+        margin = _MARGIN if self._function else Decimal(f"{1e-6 * leg.radius:.0e}")
+        if extent.low is None and first is not None:
+            extent.low, extent.split_below = EXACT.subtract(first.place, margin), first.im > 0
+        if latest is not None and (self._leg_zeros or latest.multiplicity < 0):
+            just_past = EXACT.add(latest.place, margin if latest.own else min(margin, latest.error))
+            if self._leg_is_open:
+                extent.high = just_past if leg.to is None else min(just_past, leg.to)
+            elif leg.count is not None and extent.high is not None and extent.high != leg.to:
+                is_by_count = EXACT.subtract(extent.high, latest.place) <= 2 * latest.error
+                extent.high = just_past if is_by_count else extent.high
+        last = extent.last
+        extent.split_above = bool(self._function and last and last.im < 0 and leg.count)
+
+        if self._function and extent.low is not None and extent.high is not None:
+            for re, im in self._unseen_plants:
+                if (
+                    extent.low < re < EXACT.subtract(extent.high, 2 * margin)
+                    and abs(im) < leg.strip
+                ):
+                    self.check.fail(re, f"the zero planted at {point_text(re, im)} is not logged")
+        self.check.summary = f"{counted(self._seq, 'event')} in {counted(self._legs, 'leg')}"
+        if not self.check.failures:
+            self.check.summary += ", with no gap; every zero has its two crossings"
+        if self._leg_is_open:
+            self.check.notes.append("the scan is unfinished, so the checks stop at its last zero")
+
+
+def sees_all(function: LFunction | None, leg: Started) -> bool:
+    """Whether the strip holds all the zeros that the function is expected to have."""
+    return function is None or not function.expects_pairs or leg.strip >= function.critical_strip
+
+
+def require_sane(event: Event, *positions: Decimal | None) -> None:
+    for position in positions:
+        if position is not None and not -_LONGEST_POSITION < position.adjusted() < 300:
+            raise InputError(f"the log is damaged: seq {event.seq} has the position {position:.3e}")

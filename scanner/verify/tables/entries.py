@@ -1,0 +1,133 @@
+"""From rows to zeros. Each is a zero, plainly prose, or an error: none is dropped on a guess."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+
+import msgspec
+
+from scanner.decimals import EXACT, shown
+from scanner.events import EVENT_TYPES
+from scanner.verify.located import HALF
+from scanner.verify.tables.cells import (
+    BLANKS,
+    Grid,
+    Row,
+    is_whole,
+    number_in,
+    radius_in,
+    text_positions,
+)
+from scanner.verify.tables.columns import Columns
+from scanner.verify.tables.hints import TableError
+
+_LARGEST = Decimal("1e40")  # beyond this it is a stray piece of a wrapped number
+_LARGEST_INDEX = 10**30
+_NUMBER_LIKE = re.compile(r"\d[.,]\w{3}")
+_WORD = re.compile(r"[^\W\d]{3}")
+_HARMLESS = re.compile(r"1/2 ?\+|\d{1,4}[./-]\d\d?[./-]\d{1,4}\b")  # a formula, or a date
+
+
+class Written(msgspec.Struct, frozen=True, gc=False):
+    """A zero as its row has it."""
+
+    row: int
+    re: Decimal
+    im: Decimal | None
+    index: int | None
+    multiplicity: int | None
+    error: Decimal | None
+    planted: bool
+
+
+class RowReader:
+    def __init__(self, grid: Grid, columns: Columns) -> None:
+        self._grid, self._columns = grid, columns
+        self._labels = text_positions(grid.sample[0].cells, grid.mark) if grid.sample else set()
+        self._has_begun = False
+        self.skipped = 0
+        """Rows of prose after the first zero."""
+        self.first_skipped = 0
+
+    def __iter__(self) -> Iterator[Written]:
+        for row in self._grid.rows:
+            kind = self._cell(row, self._columns.kind)
+            if kind != "zero" and kind in EVENT_TYPES:
+                continue
+            if (zero := self._zero_in(row)) is not None:
+                self._has_begun = True
+                yield zero
+            elif kind == "zero" or self._is_meant_as_data(row):
+                raise self._error(row, "cannot be read as a zero")
+            elif self._has_begun:
+                self.skipped += 1
+                self.first_skipped = self.first_skipped or row.number
+
+    def _error(self, row: Row, trouble: str) -> TableError:
+        text = shown(" ".join(row.cells))
+        return TableError(f"{self._grid.row_noun} {row.number} {trouble}: {text}")
+
+    @staticmethod
+    def _cell(row: Row, position: int | None) -> str:
+        return row.cells[position] if position is not None and position < len(row.cells) else ""
+
+    def _zero_in(self, row: Row) -> Written | None:
+        columns, mark = self._columns, self._grid.mark
+        cell, index = self._cell(row, columns.ordinate), self._cell(row, columns.index)
+        ordinate = number_in(cell, mark)
+        if ordinate is None or (index not in BLANKS and number_in(index, mark) is None):
+            return None
+        if len(row.cells) > 1 + (columns.index is not None) and not self._fits(row, ordinate):
+            return None
+        if len(row.cells) < min(columns.widths) and self._grid.is_positional:
+            raise self._error(row, "has fewer columns than the others")
+        if ordinate.copy_abs() >= _LARGEST or (len(cell) > 25 and cell.isdigit()):
+            raise self._error(row, "seems to be part of a number that was broken")
+        im, sigma = self._number(row, columns.im), self._number(row, columns.sigma)
+        error = radius_in(cell, mark) or self._number(row, columns.error)
+        return Written(
+            row.number,
+            ordinate,
+            im if sigma is None else EXACT.subtract(HALF, sigma),
+            self._whole(row, columns.index),
+            self._whole(row, columns.multiplicity),
+            None if error is None else error.copy_abs(),
+            self._cell(row, columns.planted) in ("true", "1"),
+        )
+
+    def _fits(self, row: Row, ordinate: Decimal) -> bool:
+        """False for a title that starts with a number. A remark after a zero does no harm."""
+        if self._columns.error is not None or self._grid.is_all_data:
+            is_wordy = False
+        else:
+            is_wordy = not text_positions(row.cells, self._grid.mark) <= self._labels
+        if is_wordy:
+            return int(ordinate.as_tuple().exponent) <= -3
+        width, widths = len(row.cells), self._columns.widths
+        if width not in widths and (width > min(widths) or self._grid.is_positional):
+            raise self._error(row, "has another number of columns than the others")
+        return True
+
+    def _number(self, row: Row, position: int | None) -> Decimal | None:
+        if (cell := self._cell(row, position)) in BLANKS:
+            return None
+        if (number := number_in(cell, self._grid.mark)) is None:
+            raise self._error(row, f"has {shown(cell)} where a number belongs")
+        return number
+
+    def _whole(self, row: Row, position: int | None) -> int | None:
+        number = self._number(row, position)
+        if number is not None and not (number.copy_abs() < _LARGEST_INDEX and is_whole(number)):
+            raise self._error(row, f"has {shown(number)} where a whole number belongs")
+        return None if number is None else int(number)
+
+    def _is_meant_as_data(self, row: Row) -> bool:
+        text = " ".join(row.cells).strip()
+        if self._grid.is_all_data:
+            return True
+        if _HARMLESS.match(text):
+            return False
+        is_numbered = self._cell(row, self._columns.index).lstrip("-").isdigit()
+        if self._has_begun and is_numbered and len(row.cells) <= max(self._columns.widths):
+            return len(row.cells) == 1 or not _WORD.search(text) or not self._grid.is_positional
+        return bool(_NUMBER_LIKE.search(text)) and not _WORD.search(text)

@@ -1,0 +1,91 @@
+"""All the checks that were asked for, on one log."""
+
+import asyncio
+import math
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import partial
+
+from scanner.decimals import shown
+from scanner.errors import InputError
+from scanner.events import Started
+from scanner.functions.catalog import built_in
+from scanner.log.reader import LogReader, LogState
+from scanner.pipeline.checkpoint import Checkpoint
+from scanner.pipeline.executors import run_on_one_core
+from scanner.verify.comparison import Comparison
+from scanner.verify.located import Located
+from scanner.verify.recount import recount
+from scanner.verify.report import Report
+from scanner.verify.sequence import Walk, require_sane
+from scanner.verify.tables.table import Table
+
+Progress = Callable[[str, float | None], None]
+"""Told the work in hand, and the share of it that is done."""
+
+
+def verify_log(
+    path: str,
+    *,
+    table: Table | None = None,
+    certify: bool = False,
+    workers: int | None = None,
+    progress: Progress = lambda work, share: None,
+) -> Report:
+    reader = LogReader(path)
+    # In this order, since a running scan only ever adds. What it adds from here on is ignored.
+    state = reader.state()
+    promised = Checkpoint.from_text(reader.checkpoint(), path).tally.seq
+    through = max(1, reader.last_seq())
+    started = _first_started(reader, path)
+    function = built_in(started.function)
+    if certify and function is None:
+        raise InputError(
+            f"--certify needs a built-in function, and {path} is of {shown(started.function)}"
+        )
+
+    def zeros(work: str) -> Iterator[Located]:
+        return Walk(reader, through, started, function).zeros(partial(progress, work))
+
+    walk = Walk(reader, through, started, function)
+    here = started.from_
+    for zero in walk.zeros(partial(progress, "reading the log")):
+        here = zero.re
+    extent = walk.extent
+    if through < promised and state is not LogState.FINISHED:
+        lost = f"the events after seq {through} are gone: the scan wrote {promised:,}"
+        walk.check.fail(here or Decimal(0), lost)
+    report = Report(
+        path, started.function, state.value, extent.low, extent.high, extent.zeros, [walk.check]
+    )
+
+    comparison = None
+    if table is not None:  # first, as it may refuse
+        comparison = Comparison(table, extent)
+        comparison.run(zeros("comparing"))
+        report.figures |= comparison.figures
+    progress("counting", None)
+    count = partial(recount, extent, function, partial(zeros, "finding the fault"))
+    report.checks.append(run_on_one_core(count))
+    if certify and function is not None:
+        from scanner.verify.certify import Certificate
+
+        certificate = Certificate(function, extent)
+        again = Walk(reader, through, started, function).zeros()
+        asyncio.run(certificate.prove(again, workers, partial(progress, "proving")))
+        report.checks.append(certificate.check)
+        report.figures |= certificate.figures
+    if comparison is not None:
+        report.checks.append(comparison.check)
+    return report
+
+
+def _first_started(reader: LogReader, path: str) -> Started:
+    legs = reader.legs()
+    if not legs:
+        raise InputError(f"{path} is damaged: it has no started event")
+    for leg in legs:
+        require_sane(leg, leg.from_, leg.to, *(part for point in leg.planted for part in point))
+        if not 0 <= leg.strip < leg.radius < math.inf:
+            raise InputError(f"{path} is damaged: it has strip {leg.strip} and radius {leg.radius}")
+    return legs[0]

@@ -1,0 +1,45 @@
+"""Editing a log's SQLite file so well that only the mathematics can tell."""
+
+import sqlite3
+from contextlib import closing
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from scanner.events import Crossing, Finished, Zero
+from scanner.log.reader import LogReader
+from scanner.log.rows import RowWriter
+
+
+def execute(log, script):
+    with closing(sqlite3.connect(log)) as database:
+        database.executescript(script)
+
+
+def forge(log, height, shifts):
+    """Put copies, moved by these shifts, in place of the zero or pair nearest to this height."""
+    started, *events, finished = (event for page in LogReader(log).events() for event in page)
+    assert isinstance(finished, Finished)
+    target = min((event.re for event in events), key=lambda re: abs(re - Decimal(str(height))))
+    forged = [event for event in events if event.re != target]
+    for shift in map(Decimal, shifts):
+        for event in (event for event in events if event.re == target):
+            moved = {"at": event.at + shift} if isinstance(event, Crossing) else {}
+            forged.append(replace(event, re=event.re + shift, **moved))
+    reach = Decimal(repr(started.radius))
+    forged.sort(key=lambda e: e.at if isinstance(e, Crossing) else e.re + reach)
+
+    index = next(event.index for event in events if isinstance(event, Zero))
+    zeros = pairs = 0
+    for position, event in enumerate(forged):
+        if isinstance(event, Zero):
+            event = replace(event, index=index and index + zeros)
+            zeros, pairs = zeros + event.multiplicity, pairs + (event.im > 0)
+        forged[position] = replace(event, seq=position + 2)
+    expected = None if finished.expected is None else zeros
+    finished = replace(finished, seq=len(forged) + 2, zeros=zeros, pairs=pairs, expected=expected)
+
+    execute(log, "DELETE FROM zeros; DELETE FROM crossing_rows; DELETE FROM other_events")
+    with closing(sqlite3.connect(log)) as database, database:
+        RowWriter(database).insert([started, *forged, finished])
+    return float(target)
