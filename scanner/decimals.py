@@ -84,7 +84,7 @@ def position_at(origin: int, offset: float) -> Decimal:
 
 @lru_cache(maxsize=4096)
 def _good_unit(error: float) -> Decimal:
-    places = math.floor(-math.log10(2 * min(max(error, 1e-300), 0.5)))
+    places = math.floor(-math.log10(2 * min(max(error, 1e-300), 1e300)))
     return Decimal(1).scaleb(-places, EXACT)
 
 

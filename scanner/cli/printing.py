@@ -86,7 +86,7 @@ class _Notices(logging.Handler):
 
 def print_scan(scan: "Scan", renderer: Renderer, resume_command: str | None) -> Status:
     logging.getLogger("scanner").addHandler(_Notices())
-    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # its tracebacks are not ours
+    logging.getLogger().addHandler(logging.NullHandler())  # or Dask prints its own tracebacks
     in_doubt = False
 
     async def run() -> None:

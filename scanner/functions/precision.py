@@ -63,19 +63,27 @@ class PreciseFunction:
         for _ in range(12 + 2 * places.bit_length()):
             aim = min(2 * good, places + 4)
             nudge = max(aim, good + 4) + 2
-            mp.dps = whole + _GUARD + (abs(multiplicity) - 1) * good + nudge + aim - min(good, aim)
-            mp.dps = max(mp.dps, whole + _GUARD + abs(multiplicity) * min(good, places + 4) + 6)
+            # Near a zero of multiplicity n, the value has lost n times the digits that t has.
+            mp.dps = whole + _GUARD + (abs(multiplicity) - 1) * good + nudge + max(aim - good, 0)
             step = self._newton_step(t, mp.mpf(10) ** -nudge, multiplicity)
             if not mp.isfinite(step) or abs(t - step - start) > 2 * error:
                 return None
             t -= step
             if aim > places and abs(step) < mp.mpf(10) ** -(places + 1):
-                mp.dps = whole + places + _GUARD
+                mp.dps = whole + abs(multiplicity) * places + _GUARD
+                if abs(multiplicity) > 1 and not self._is_single(t, multiplicity, places):
+                    return None
                 re, im = (int(mp.nint(part * 10**places)) for part in (t.real, t.imag))
                 return Decimal(re).scaleb(-places, EXACT), Decimal(im).scaleb(-places, EXACT)
             settled = int(-mp.log10(abs(step))) if step else aim
             good = max(good, min(aim, 2 * settled - 2))
         return None
+
+    def _is_single(self, t: Precise, multiplicity: int, places: int) -> bool:
+        """Whether the whole multiplicity is at t, and not just one member of a cluster."""
+        nearer, farther = (self._value(t + k * self._mp.mpf(10) ** -places) for k in (1, 2))
+        growth = abs(farther / nearer) if nearer else 0
+        return bool(growth and abs(self._mp.log(growth, 2) - multiplicity) < 0.4)
 
     def _newton_step(self, t: Precise, nudge: Precise, multiplicity: int) -> Precise:
         here = self._value(t)

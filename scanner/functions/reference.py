@@ -1,21 +1,21 @@
 """G = f'/f of the built-in functions by the paper's formula, in mpmath: slow, and plainly right."""
 
-import mpmath
+from mpmath import mp
 
 from scanner.functions.characters import Series
+from scanner.functions.protocol import Precise
 
 
 def log_derivative(series: Series, t: complex, digits: int = 25) -> complex:
     """i(log(Q/π)/2 + ψ((w + a)/2)/2 + L'/L(w)) with w = 1/2 + it, plus i/w + i/(w - 1) for Ξ."""
-    mp = mpmath.mp.clone()
-    mp.dps = digits
-    t = mp.mpc(t)
     if t.imag > 0:  # by symmetry, to keep clear of the poles of ψ
         return log_derivative(series, t.conjugate(), digits).conjugate()
-    w = mp.mpf(1) / 2 + 1j * t
-    if abs(w - 1) < 1e-6:  # the terms have poles here that cancel
-        mp.dps = 3 * digits
-        w += mp.mpf(10) ** -digits
+    near_pole = abs(t + 0.5j) < 1e-6  # the terms have poles at w = 1 that cancel
+    with mp.workdps(3 * digits if near_pole else digits):
+        return _formula(series, 0.5 + 1j * mp.mpc(t) + near_pole * mp.mpf(10) ** -digits)
+
+
+def _formula(series: Series, w: Precise) -> complex:
     modulus = series.modulus
     if series.has_pole:
         total = 1 / w + 1 / (w - 1) + mp.zeta(w, derivative=1) / mp.zeta(w)

@@ -7,10 +7,9 @@ import numpy as np
 
 from scanner.functions.window import Window
 from scanner.pipeline.circles import integrate
-from scanner.pipeline.plan import DEFAULT_ORDER, HEADROOM, Plan, widest_step
+from scanner.pipeline.plan import DEFAULT_ORDER, Plan, widest_step
 
 _SOUNDINGS = np.array([0.07, 0.29, 0.53, 0.76, 0.97])
-_NARROWEST = 1 / 64  # of the plan's reach
 
 
 class Geometry(NamedTuple):
@@ -42,7 +41,8 @@ def geometries(plan: Plan, window: Window, low: float, high: float) -> Iterator[
 
     yield geometry(radius, DEFAULT_ORDER, real)
     # A circle that hugs the strip meets less of whatever lies beyond it.
-    tight = max(1.08 * float(np.hypot(plan.sought, (settings.step or 0) / 2)), radius / 4)
+    needed = float(np.hypot(plan.sought, (settings.step or 0) / 2))
+    tight = max(1.08 * needed, min(radius / 4, plan.least_radius))
     tight = radius if settings.radius else min(radius, float(f"{tight:.4g}"))
     yield geometry(tight, DEFAULT_ORDER + 4, real, 0.83)
     if real and not plan.function.census:  # it may be real only where it was tried
@@ -51,9 +51,7 @@ def geometries(plan: Plan, window: Window, low: float, high: float) -> Iterator[
 
 def _sound(plan: Plan, window: Window, low: float, high: float) -> tuple[float, float]:
     """The largest radius at which a few trial circles are not crowded, and the mean gap."""
-    settings, radius = plan.settings, plan.reach
-    fixed = settings.radius is not None or settings.step is not None
-    least = radius if fixed else max(HEADROOM * plan.strip, _NARROWEST * radius)
+    radius, least = plan.reach, plan.least_radius
     centres = low + (high - low) * _SOUNDINGS
     while True:
         last = radius <= 1.001 * least

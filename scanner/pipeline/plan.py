@@ -12,8 +12,11 @@ from typing import Any, NamedTuple
 from scanner.decimals import EXACT, Point
 from scanner.errors import InputError, ScanError
 from scanner.events import Started
-from scanner.functions.catalog import open_function, probes_along
+from scanner.functions.catalog import built_in, open_function, probes_along
+from scanner.functions.lfunction import LFunction
+from scanner.functions.protocol import Census, Function
 from scanner.functions.user import UserFunction
+from scanner.pipeline.limits import check_plan, check_scale
 from scanner.settings import FunctionSpec, Settings
 from scanner.version import VERSION
 
@@ -22,8 +25,7 @@ DEFAULT_STRIP = 0.5
 HEADROOM = 1.25  # the radius over the strip
 _USUAL_RADIUS = 0.625
 _INDEX_MARGIN = 8  # zeros; the true count has never been seen 4 away from the smooth one
-_FINEST_SCALE = 1e-9  # of a circle against its position, when that is a plain double
-_MOST_GAPS = 100  # per radius; beyond that no circle can keep clear of the zeros
+_FINEST_SCALE = 1e-10  # of a circle against its position, when that is a plain double
 
 
 class Block(NamedTuple):
@@ -46,36 +48,22 @@ class Plan:
         self.start = settings.start or Decimal(0)
         self.planted = with_mirror_images(settings.planted)
 
-        self.strip = DEFAULT_STRIP if settings.strip is None else settings.strip
-        self.reach = self._reach_for_unknown_function()
-        """The largest radius that any block may use."""
-        span = 100 * self.reach if self.stop is None else float(self.stop - self.start)
-        self.probes = probes_along(float(self.start), max(span, self.reach), self.reach / HEADROOM)
-        self.function = open_function(spec, self.probes, self.reach)
-
         self.after_index = settings.after_index
         self.horizon = self.stop
         """Where the scan is expected to end."""
-        if (census := self.function.census) is None:
-            self.limit = Decimal(repr(self.reach / _FINEST_SCALE))
-            if self.after_index:
-                raise InputError(
-                    f"after-index {self.after_index} needs numbered zeros, and those of "
-                    f"{self.function.name} have no index: give the range by position"
-                )
-            self.after_index = None
+        self.function: Function
+        self.strip: float
+        self.reach: float
+        """The largest radius that any block may use."""
+        self.limit: Decimal
+        """The greatest height at which the function can be evaluated well enough."""
+        if (known := built_in(spec)) is None:
+            self._fit_unknown_function()
         else:
-            self.limit = Decimal(census.height_limit)
-            self._locate_indices()
-            if settings.strip is None:
-                self.strip = census.critical_strip
-            widest = max(self.strip, census.critical_strip)
-            # Rounding errors grow with radius/gap, so at great height the circle is tighter.
-            headroom = HEADROOM if census.mean_gap(float(self.start)) > 1 / 3 else 1.125
-            self.reach = self._radius_for(widest, math.ceil(32 * headroom * widest) / 32)
+            self._fit_built_in(known)
         if until is not None and (self.stop is None or until < self.stop):
             self.stop, self.horizon = until, min(until, self.horizon or until)
-        self._check()
+        check_plan(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (self.spec, self.settings, self.until, self._token)
@@ -87,16 +75,49 @@ class Plan:
             usual = max(usual, 1.1 * math.hypot(strip, self.settings.step / 2))
         return float(f"{usual:.6g}")
 
-    def _reach_for_unknown_function(self) -> float:
-        span = None if self.stop is None else float(self.stop - self.start)
-        sparse = max(min(_USUAL_RADIUS, span / 16), span / 1e5) if span else _USUAL_RADIUS
-        if span:  # a short range far out must not ask for a circle that doubles cannot draw
-            sparse = max(sparse, min(_USUAL_RADIUS, 1e-6 * abs(float(self.start))))
-        return self._radius_for(self.strip, max(HEADROOM * self.strip, sparse))
+    def _fit_built_in(self, function: LFunction) -> None:
+        self.function, self.limit = function, Decimal(function.height_limit)
+        self._locate_indices(function)
+        self.strip = function.critical_strip if self.settings.strip is None else self.settings.strip
+        widest = max(self.strip, function.critical_strip)
+        # Rounding errors grow with radius/gap, so at great height the circle is tighter.
+        headroom = HEADROOM if function.mean_gap(float(self.start)) > 1 / 3 else 1.125
+        self.reach = self._radius_for(widest, math.ceil(32 * headroom * widest) / 32)
 
-    def _locate_indices(self) -> None:
-        census, count = self.function.census, self.settings.count
-        assert census is not None
+    def _fit_unknown_function(self) -> None:
+        """The circle may be wider than the strip needs, in case the zeros are far apart."""
+        self.strip = DEFAULT_STRIP if self.settings.strip is None else self.settings.strip
+        start = float(self.start)
+        span = 0.0 if self.stop is None else float(EXACT.subtract(self.stop, self.start))
+        # A short range far out must not ask for a circle that doubles cannot draw.
+        short = min(_USUAL_RADIUS, max(span / 16, 1e-6 * abs(start))) if span else _USUAL_RADIUS
+        long = min(span / 2000, 2000 * _USUAL_RADIUS)
+        self.reach = self._radius_for(self.strip, max(HEADROOM * self.strip, short, long))
+        self.limit = Decimal(repr(self.least_radius / _FINEST_SCALE))
+        check_scale(self)
+        length = max(span or 100 * self.reach, self.reach)
+        self.probes = probes_along(start, length, self.least_radius / HEADROOM)
+        self.function = open_function(self.spec, self.probes, self.least_radius)
+        if self.after_index:
+            raise InputError(
+                f"after-index {self.after_index} needs numbered zeros, and those of "
+                f"{self.function.name} have no index: give the range by position"
+            )
+        self.after_index = None
+
+    @property
+    def least_radius(self) -> float:
+        """The smallest that a user's function gets for having crowded zeros."""
+        if self.settings.radius is not None or self.settings.step is not None:
+            return self.reach
+        return min(self.reach, max(HEADROOM * self.strip, min(_USUAL_RADIUS, self.reach / 64)))
+
+    @property
+    def longest_step(self) -> float:
+        return widest_step(self.reach, self.strip)
+
+    def _locate_indices(self, census: Census) -> None:
+        count = self.settings.count
         if not self.settings.start and count is not None:
             self.after_index = self.after_index or 0
         if self.after_index is None:
@@ -125,49 +146,6 @@ class Plan:
         if count is not None:
             estimate = height(last + _INDEX_MARGIN)
             self.horizon = estimate if self.stop is None else min(estimate, self.stop)
-
-    def _check(self) -> None:
-        settings, census, name = self.settings, self.function.census, self.function.name
-        farthest = max(self.start, self.horizon or self.start, key=abs)
-        if abs(farthest) > self.limit:
-            why = "" if census else f": doubles are too coarse there for a radius of {self.reach:g}"
-            raise InputError(
-                f"t = {farthest:.15g} is past the limit for {name}, |t| = {self.limit:.3g}{why}"
-            )
-        if self.reach <= self.strip:
-            raise InputError(
-                f"radius {self.reach:g} cannot cover the strip |Im t| <= {self.strip:g}: "
-                "it must be larger"
-            )
-        if settings.step is not None and settings.step >= widest_step(self.reach, self.strip):
-            raise InputError(
-                f"radius {self.reach:g} with step {settings.step:g} cannot cover the strip "
-                f"|Im t| <= {self.strip:g}: the step must be under "
-                f"{widest_step(self.reach, self.strip):.4g}"
-            )
-        shortest = min(settings.step or math.inf, widest_step(self.reach, self.strip))
-        if shortest < 1e-4 * self.reach:
-            raise InputError(
-                f"a step of {shortest:g} is too short for radius {self.reach:g}: "
-                "lengthen the step, or leave more room between the strip and the radius"
-            )
-        if census and not 1e-4 <= self.reach <= _MOST_GAPS * census.mean_gap(float(farthest)) / 4:
-            most = _MOST_GAPS * census.mean_gap(float(farthest)) / 4
-            raise InputError(
-                f"radius {self.reach:g} (for the strip {self.strip:g}) is out of bounds: "
-                f"{name} at this height takes 0.0001 to {most:.3g}"
-            )
-        by_index = census is not None and self.after_index is not None
-        if census and by_index and census.expects_pairs and self.sought < census.critical_strip:
-            raise InputError(
-                f"a range by index needs the whole strip |Im t| <= {census.critical_strip} in "
-                f"view, and radius {self.reach:g} does not cover it"
-            )
-        if settings.digits and not self.function.has_precision:
-            raise InputError(
-                f"digits {settings.digits} needs a function that can be evaluated precisely, and "
-                f"{name} only has doubles: write it with mpmath, or as an expression"
-            )
 
     @property
     def sought(self) -> float:
@@ -199,7 +177,10 @@ class Plan:
         else:
             assert isinstance(self.function, UserFunction)
             most = 256 if self.function.evaluator.vectorised else 16
-            length = min(max(16 * self.reach, float(low - self.start)), most * self.reach)
+            length = min(
+                max(16 * self.reach, float(EXACT.subtract(low, self.start))), most * self.reach
+            )
+            length = min(length, 20_000 * self.least_radius)
         length = min(length, 50_000 * self.step_at(height, self.reach))
         if self.settings.digits:  # a block should not take minutes
             gap = census.mean_gap(height) if census else self.reach

@@ -1,6 +1,5 @@
 """From matched crossings to exact, numbered zeros that lie in the range and the strip."""
 
-import math
 from decimal import Decimal
 from itertools import repeat
 
@@ -44,12 +43,9 @@ def sightings_of(
     kept = np.flatnonzero(np.abs(point.imag) <= plan.strip + error)
     point, error = point[kept], error[kept]
     entries, exits = take(entries, source[kept]), take(exits, source[kept])
-    decimals = np.maximum(0, -np.floor(np.log10(np.maximum(error, SMALLEST_ERROR) / 3))).astype(int)
-    error = error + 10.0**-decimals / np.where(point.imag == 0, 2, 1) + EPSILON * np.abs(point) / 2
-    units = [Decimal(1).scaleb(-count, EXACT) for count in range(decimals.max(initial=0) + 1)]
-    multiples = map(int, np.rint(point.real * 10.0**decimals).tolist())
-    own_units = map(units.__getitem__, decimals.tolist())
-    places = list(map(EXACT.fma, multiples, own_units, repeat(Decimal(origin))))
+    exponent = np.floor(np.log10(np.maximum(error, SMALLEST_ERROR) / 3)).astype(int)
+    error = error + 10.0**exponent / np.where(point.imag == 0, 2, 1) + EPSILON * np.abs(point)
+    places = _decimals(point.real, exponent, origin)
     radius = Decimal(repr(geometry.radius))
     sightings = list(
         map(
@@ -71,11 +67,12 @@ def sightings_of(
             _two_digits(exits.residual),
         )
     )
-    for at in np.flatnonzero(point.imag).tolist():
-        height, form = float(point[at].imag), f".{decimals[at]}f"
-        chord = geometry.radius * math.sqrt(max(0, 1 - (height / geometry.radius) ** 2))
-        sightings[at].im = Decimal(format(height, form))
-        sightings[at].half_chord = min(radius, Decimal(format(chord, form)))
+    off_axis = np.flatnonzero(point.imag)
+    heights = point.imag[off_axis]
+    chords = geometry.radius * np.sqrt(np.maximum(0, 1 - (heights / geometry.radius) ** 2))
+    exact = (_decimals(lengths, exponent[off_axis], 0) for lengths in (heights, chords))
+    for at, height, chord in zip(off_axis.tolist(), *exact, strict=True):
+        sightings[at].im, sightings[at].half_chord = height, min(radius, chord)
     for at in np.flatnonzero(np.abs(origin + point.real) <= error).tolist():
         sightings[at].place = sightings[at].re = places[at] or _ZERO
     if point.imag.any():  # rounding may have changed the order of near ties
@@ -94,6 +91,16 @@ def sightings_of(
     if sightings and not (plan.start < sightings[0].place and _within(plan, sightings[-1])):
         sightings = [each for each in sightings if plan.start < each.place and _within(plan, each)]
     return sightings, doubts
+
+
+def _decimals(offsets: Reals, exponents: Integers, origin: int) -> list[Decimal]:
+    """origin + offset, with each offset rounded to a multiple of 10^exponent."""
+    units = {each: Decimal(1).scaleb(each, EXACT) for each in np.unique(exponents).tolist()}
+    multiples = map(int, np.rint(offsets * 10.0**-exponents).tolist())
+    own_units = map(units.__getitem__, exponents.tolist())
+    if not origin:
+        return list(map(EXACT.multiply, multiples, own_units))
+    return list(map(EXACT.fma, multiples, own_units, repeat(Decimal(origin))))
 
 
 def _within(plan: Plan, sighting: Sighting) -> bool:

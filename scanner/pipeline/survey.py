@@ -39,7 +39,9 @@ class _Attempt(NamedTuple):
 def survey(plan: Plan, block: Block, traced: bool) -> Surveyed:
     """Circles run on a little at both ends, so that every zero of the block enters and leaves."""
     margin = Decimal(repr(2 * plan.reach))
-    window = plan.function.window(block.low - margin, block.high + margin, plan.reach)
+    window = plan.function.window(
+        EXACT.subtract(block.low, margin), EXACT.add(block.high, margin), plan.reach
+    )
     origin = window.origin
     low, high = offset_from(origin, block.low), offset_from(origin, block.high)
     plant(window, plan, low - 4 * plan.reach, high + 4 * plan.reach)

@@ -1,0 +1,92 @@
+"""Random zeros and poles go in; exactly those come out."""
+
+import cmath
+import math
+import random
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+
+from scanner import Crossing, Pole, Unresolved, Zero
+from tests.support import (
+    assert_well_formed,
+    complete_scan,
+    of_kind,
+    scan_events,
+    signed_multiplicity,
+)
+
+
+def unreported(events, truth):
+    """Fails on anything invented or misplaced. Returns the true points that were not reported."""
+    left = dict(truth)
+    for each in of_kind(events, Zero | Pole):
+        near = [z for z in left if abs(z - each.t) <= each.error + 2e-16 * abs(z)]
+        assert sum(left.pop(z) for z in near) == signed_multiplicity(each), each
+    return left
+
+
+def random_plants(draw, base, with_pairs):
+    plants = []
+    for _ in range(draw.randint(1, 6)):
+        x = base + Decimal(f"{draw.uniform(0.2, 9.8):.{draw.choice([1, 3, 6])}f}")
+        height = Decimal(draw.choice([f"{draw.uniform(0.01, 0.5):.3f}", "1e-3", "1e-6", "0.5"]))
+        choices = [
+            [(x, 0)],
+            [(x, 0)] * draw.randint(2, 5),
+            [(x, 0), (x + Decimal(10) ** -draw.randint(1, 9), 0)],
+            [(x, height)] * draw.choice([1, 1, 2]),
+        ]
+        plants += draw.choice(choices if with_pairs else choices[:-1])
+    return plants
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_planted_zeros_come_back_exactly(seed):
+    draw = random.Random(seed)
+    base, with_pairs = draw.choice([0, 100, 5000, 200_000]), seed % 3 > 0
+    plants = random_plants(draw, base, with_pairs)
+    radius = round(draw.uniform(0.52, 3), 3)
+    step = round(2 * math.sqrt(radius**2 - 0.25) * draw.uniform(0.05, 0.98), 4)
+    order = draw.choice([3, 4, 5, 6, 8, 12, 16, 32])
+    function = draw.choice(["1", "xi"])
+    events = complete_scan(
+        function, base, base + 10, plant=plants, radius=radius, step=step, order=order
+    )
+
+    truth = Counter(complex(re, sign * im) for re, im in plants for sign in {1, -1 if im else 1})
+    reported = [each for each in events if not isinstance(each, Zero) or each.index is None]
+    assert unreported(reported, truth) == {}
+    assert all(zero.planted for zero in of_kind(reported, Zero))
+    for crossing in of_kind(events, Crossing):
+        assert crossing.rank == (2 if crossing.im else 1)
+        assert with_pairs or crossing.rank == 1
+        assert crossing.inertia[2] == order - crossing.rank
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_rational_function_is_recovered_or_doubted(seed):
+    draw = random.Random(seed)
+    scale, real = 10.0 ** draw.choice([0, 0, -6, -3, 3, 6, -30, 40]), draw.random() < 0.3
+    truth = Counter()
+    for _ in range(draw.randint(1, 10)):
+        z = complex(draw.uniform(0.2, 9.8), draw.uniform(-1.5, 1.5) * (draw.random() < 0.8))
+        truth[z * scale] += draw.choice([1, 1, 1, 1, 2, 3, -1, -1, -2])
+        if draw.random() < 0.25:  # a close neighbour, which may nearly cancel it
+            bearing = cmath.exp(6.3j * draw.random()) if z.imag else 1
+            truth[(z + 10 ** -draw.uniform(1, 7) * bearing) * scale] += draw.choice([1, -1])
+    if real:
+        truth.update({z.conjugate(): order for z, order in truth.items() if z.imag})
+    factor = 10.0 ** draw.randint(-150, 150) * (1 if real else cmath.exp(6j * draw.random()))
+
+    def function(t):
+        return factor * math.prod(((t - z) / scale) ** order for z, order in truth.items())
+
+    events = scan_events(function, 0, 10 * scale, strip=scale)
+    assert_well_formed(events)
+    in_strip = {z: order for z, order in truth.items() if abs(z.imag) <= scale}
+    doubts = of_kind(events, Unresolved)
+    for missed in unreported(events, in_strip):
+        assert any(doubt.from_ <= missed.real <= doubt.to for doubt in doubts)
+    assert sum(float(doubt.to - doubt.from_) for doubt in doubts) < scale
