@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from scanner.cli.exits import Status, is_terminal, tell
 from scanner.cli.printing import on_stop_signals
 from scanner.errors import ScanError
-from scanner.events import Finished
 from scanner.text import summary
 
 if TYPE_CHECKING:
@@ -45,7 +44,7 @@ def show_scan(
         raise error
     if scan.finished is not None:
         tell(summary(scan.finished))
-        return _verdict(model, scan.finished)
+        return Status.IN_DOUBT if model.playback.in_doubt else Status.DONE
     if resume_command:
         tell(f"stopped; carry on with: {resume_command}")
     return Status.DONE if left_by_choice else Status.INTERRUPTED
@@ -54,20 +53,17 @@ def show_scan(
 def show_log(log: str) -> Status:
     from scanner.log.following import wait_for_log
     from scanner.monitor.feeds import watching
+    from scanner.monitor.playback import State
 
     asyncio.run(wait_for_log(log))
     model, left_by_choice = _show(watching(log))
     if model.playback.failure is not None:
         raise model.playback.failure
-    if isinstance(last := model.history.event(model.history.last), Finished):
-        return _verdict(model, last)
-    if model.playback.writer_gone:
+    if model.playback.state is State.FINISHED:
+        return Status.IN_DOUBT if model.playback.in_doubt else Status.DONE
+    if model.playback.state is State.GONE:
         tell(f"the scan is gone; carry on with: {model.resume_command}")
     return Status.DONE if left_by_choice else Status.INTERRUPTED
-
-
-def _verdict(model: "Model", last: Finished) -> Status:
-    return Status.DONE if last.complete and not model.playback.totals.in_doubt else Status.IN_DOUBT
 
 
 def _show(feed: "AbstractAsyncContextManager[Model]") -> tuple["Model", bool]:
@@ -88,7 +84,7 @@ def _show(feed: "AbstractAsyncContextManager[Model]") -> tuple["Model", bool]:
                     app.exit(False)
 
                 guard = asyncio.create_task(leave_when_stopped())
-                with terminal.drawing_on_standard_output():
+                with terminal.drawing_on_standard_output(), terminal.standard_error_held():
                     left_by_choice = await app.run_async(mouse=False)  # digits stay selectable
                 guard.cancel()
                 if app.return_code and has_screen() and not stopped.is_set():

@@ -11,20 +11,21 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from scanner.monitor.drawing.canvas import Row
-from scanner.monitor.drawing.palette import style_of
+from scanner.monitor.drawing.palette import Depth, style_of
 from scanner.monitor.drawing.screen import draw
 from scanner.monitor.keys import press
 from scanner.monitor.model import Model
 
-_TICK_SECONDS = 1 / 25
+_DEPTHS: dict[str | None, Depth] = {"truecolor": Depth.FULL, "256": Depth.INDEXED}
+_TICK_SECONDS = 1 / 20
 _BLUR_SECONDS = 1 / 4  # between frames when nothing glides: the time is the scan's
 _LONGEST_TICK = 1.0  # a longer one is a suspended process, not time to make up
 
 
 class Picture(Widget):
-    def __init__(self, model: Model, colour: bool) -> None:
+    def __init__(self, model: Model, depth: Depth) -> None:
         super().__init__()
-        self._model, self._colour = model, colour
+        self._model, self._depth = model, depth
         self._rows: list[Row] = []
         self._strips: dict[int, Strip] = {}
         self._light = model.light
@@ -32,7 +33,8 @@ class Picture(Widget):
     def redraw(self) -> None:
         width, height = self.size
         before = self._rows if self._light == self._model.light else []
-        self._rows, self._light = draw(self._model, width, height, self._colour), self._model.light
+        self._rows = draw(self._model, width, height, self._depth.can_shade)
+        self._light = self._model.light
         for y, row in enumerate(self._rows):
             if y >= len(before) or row != before[y]:
                 self._strips.pop(y, None)
@@ -44,7 +46,7 @@ class Picture(Widget):
         if y not in self._strips:
             row = self._rows[y]
             segments = [
-                Segment(text, style_of(ink, back, self._light, self._colour))
+                Segment(text, style_of(ink, back, self._light, self._depth))
                 for text, ink, back in row.runs()
             ]
             self._strips[y] = Strip(segments, len(row.characters))
@@ -67,7 +69,8 @@ class MonitorApp(App[bool], inherit_bindings=False):
     def __init__(self, model: Model, colour: bool = True) -> None:
         super().__init__(ansi_color=True)
         self.model = model
-        self._picture = Picture(model, colour)
+        depth = _DEPTHS.get(self.console.color_system, Depth.BASIC) if colour else Depth.NONE
+        self._picture = Picture(model, depth)
         self._ticked = self._drawn = time.monotonic()
         self._shown: object = None
 
@@ -81,6 +84,8 @@ class MonitorApp(App[bool], inherit_bindings=False):
     def on_mount(self) -> None:
         self._ticked = time.monotonic()
         self.set_interval(_TICK_SECONDS, self._tick)
+        # After Ctrl-Z the terminal has lost the lines that did not change, too.
+        self.app_resume_signal.subscribe(self, lambda _: self._picture.refresh())
 
     def on_key(self, event: events.Key) -> None:
         event.prevent_default()

@@ -102,13 +102,12 @@ async def watching(log: str) -> AsyncIterator[Model]:
         try:
             while True:
                 await asyncio.sleep(_POLL_SECONDS)
-                state, history.last, history.legs = await asyncio.to_thread(look)
-                playback.writer_gone = state is LogState.STOPPED
+                playback.log_state, history.last, history.legs = await asyncio.to_thread(look)
                 playback.advance()
         except ScannerError as error:
             history.failure = error
 
-    playback.writer_gone = reader.state() is LogState.STOPPED
+    playback.log_state, history.last, history.legs = look()
     async with _alongside(keep_up()), _alongside(_count_from_log(playback)):
         yield Model(playback, log, watching=True)
 

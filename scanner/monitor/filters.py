@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from scanner.events import EVENT_TYPES, Crossing, Event, Pole, Started, Unresolved, Zero
@@ -21,7 +22,9 @@ class Filter:
     tests: tuple[Test, ...] = ()
     kinds: frozenset[type[Event]] | None = None
     notable: bool = False
-    """With `kinds`, this lets a log skip most of its events unread."""
+    heights: tuple[Decimal, Decimal] | None = None
+    index: int | None = None
+    """These four repeat what the tests ask, so that most of a log can be skipped unread."""
 
     @property
     def is_sparse(self) -> bool:
@@ -61,6 +64,8 @@ def read_filter(text: str) -> Filter:
         tuple(test for part in parts for test in part.tests),
         frozenset.intersection(*limits) if limits else None,
         any(part.notable for part in parts),
+        next((part.heights for part in parts if part.heights), None),
+        next((part.index for part in parts if part.index is not None), None),
     )
 
 
@@ -70,10 +75,17 @@ def _read_word(word: str) -> Filter:
             return meaning
     if re.fullmatch(r"#[0-9]{1,30}", word):
         index = int(word[1:])
-        return Filter(tests=(lambda event: event.index == index,), kinds=frozenset({Zero}))
+        return Filter(
+            tests=(lambda event: event.index == index,), kinds=frozenset({Zero}), index=index
+        )
     if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", word):
         start = word if "." in word else f"{word}."
-        return Filter(tests=(lambda event: str(event.re).startswith(start),), kinds=_PLACED)
+        height, unit = Decimal(word), Decimal(1).scaleb(-len(word.partition(".")[2]))
+        return Filter(
+            tests=(lambda event: f"{event.re:f}".startswith(start),),
+            kinds=_PLACED,
+            heights=(height - unit, height + unit),
+        )
     return Filter(
         tests=(lambda event: word in describe(event).lower(),),
         kinds=frozenset({Started, Unresolved}),

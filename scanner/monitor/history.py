@@ -11,11 +11,12 @@ from scanner.errors import ScannerError
 from scanner.events import Crossing, Event, Pole, Started, Zero
 from scanner.log.reader import LogReader
 from scanner.monitor.filters import Filter
-from scanner.monitor.positions import moment_of
+from scanner.monitor.positions import moment_of, moved, reach_of
 
 RECENT_EVENTS = 100_000
 OLD_LANDMARKS = 20_000
 _PAGE = 256
+_FEW = 8
 SEQ = attrgetter("seq")
 
 
@@ -102,12 +103,35 @@ class History:
         """Of the first event at or past this height; `last` + 1 if there is none yet."""
 
         def is_past(seq: int) -> bool:
-            event = self.event(seq)
+            event = self._probe(seq)
             moment = None if event is None else self.moment(event)
             return moment is not None and moment >= height
 
         first = 1 if self.reader else self.forgotten + 1
         return first + bisect_left(range(first, self.last + 1), True, key=is_past)
+
+    def stretch_for(self, wanted: Filter) -> tuple[int, int | None]:
+        """Every match in the log has after < seq <= through. None leaves the end open."""
+        after, through, reader = 0, self.last + 1, self.reader
+        if reader is not None and wanted.heights is not None:
+            margin = 3 * max(map(reach_of, self.legs), default=1.0)
+            after = self.seq_at(moved(wanted.heights[0], -margin)) - 1
+            through = self.seq_at(moved(wanted.heights[1], margin))
+        elif reader is not None and (index := wanted.index) is not None:
+
+            def is_past(seq: int) -> bool:
+                zeros: list[Any] = self._read(lambda: reader.page(seq, _FEW, [Zero]))
+                return next((zero.index >= index for zero in zeros if zero.index is not None), True)
+
+            after = bisect_left(range(self.last), True, key=is_past)
+            through = after + _PAGE * _FEW
+        return after, through if through <= self.last else None
+
+    def _probe(self, seq: int) -> Event | None:
+        """Like `event`, without reading the page around it."""
+        if self.reader is None or seq > self.forgotten:
+            return self.event(seq)
+        return next(iter(self._read(self.reader.page, seq - 1, 1)), None)
 
     def _read_page(self, after: int, count: int) -> list[Event]:
         assert self.reader is not None

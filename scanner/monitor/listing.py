@@ -4,10 +4,11 @@ import time
 from bisect import bisect_right
 
 from scanner.events import Event
-from scanner.monitor.filters import Filter
+from scanner.monitor.filters import NOTABLE, Filter
 from scanner.monitor.history import SEQ, History
 
-_STRIDE = 1024
+_STRIDE = 256
+_NEAR, _NEAR_IF_SPARSE = 4000, 100_000
 _SECONDS_PER_LOOK = 0.02
 
 
@@ -20,31 +21,36 @@ class Listing:
         self._history = history
         self._found: list[Event] = []
         self._after = self._through = 0  # the stretch that has been searched
+        self._lowest, self._highest = history.stretch_for(wanted)
 
     def around(self, seq: int, count: int, limit: int) -> tuple[list[Event], list[Event]]:
         """Up to `count` matches at or before `seq`, and as many after it but not past `limit`."""
         sparse, history = self.wanted.is_sparse, self._history
-        cheap_to_join = sparse or (bool(self.wanted.text) and self._through >= history.forgotten)
-        if self._through < seq and cheap_to_join and self._after < self._through:
-            self._search_on(seq)
+        unread = min(seq, history.forgotten, self._highest or seq) - self._through
+        is_near = unread < (_NEAR_IF_SPARSE if sparse else _NEAR)
+        if self.wanted.text and is_near and self._after < self._through < seq:
+            self._search_on(seq)  # which saves searching all that lies before it again
         if not self._after <= seq <= self._through:
             self._found, self._after, self._through = [], seq, seq
 
-        deadline, stride = time.monotonic() + _SECONDS_PER_LOOK, _STRIDE
+        deadline, stride, is_late = time.monotonic() + _SECONDS_PER_LOOK, _STRIDE, False
         while True:
             split = bisect_right(self._found, seq, key=SEQ)
             needs_earlier = split < count and self._after > 0
             needs_later = len(self._found) - split < count and self._through < limit
             self.searching = needs_earlier or needs_later
-            if not self.searching or (not sparse and time.monotonic() > deadline):
+            if not self.searching or is_late:
                 break
             found_before = len(self._found)
             if needs_earlier:
                 self._search_back(stride)
             if needs_later:
-                self._search_on(min(limit, self._through + stride))
+                is_done = self._highest is not None and self._through >= self._highest
+                through = max(self._through, self._lowest) + stride
+                self._search_on(limit if is_done else min(limit, through))
             if sparse and len(self._found) == found_before:
                 stride *= 2
+            is_late = self.wanted is not NOTABLE and time.monotonic() > deadline
 
         earlier, later = self._found[max(0, split - count) : split], self._found[split:][:count]
         self._trim(split, count + _STRIDE)
@@ -52,6 +58,10 @@ class Listing:
 
     def _search_back(self, stride: int) -> None:
         history = self._history
+        self._after = min(self._after, self._highest or self._after)
+        if self._after <= self._lowest:
+            self._after = 0
+            return
         only_landmarks = history.reader is None and self._after <= history.forgotten
         start = 0 if only_landmarks else max(0, self._after - stride)
         self._found[:0] = history.matching(start, self._after, self.wanted)
@@ -60,7 +70,8 @@ class Listing:
     def _search_on(self, through: int) -> None:
         if self._history.reader is None:
             through = max(through, self._history.forgotten)
-        self._found += self._history.matching(self._through, through, self.wanted)
+        after, end = max(self._through, self._lowest), min(through, self._highest or through)
+        self._found += self._history.matching(after, end, self.wanted)
         self._through = through
 
     def _trim(self, split: int, spare: int) -> None:

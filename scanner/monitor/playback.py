@@ -5,6 +5,7 @@ from collections import deque
 from decimal import Decimal
 
 from scanner.events import Finished
+from scanner.log.reader import LogState
 from scanner.monitor.filters import NOTABLE
 from scanner.monitor.history import History
 from scanner.monitor.playhead import FLAT_OUT, Playhead
@@ -47,7 +48,8 @@ class Playback:
         """An end given at a resume, which may come before that of the leg."""
         self.logged_zeros = 0
         """Stands in for the totals while they are still being read from the log."""
-        self.writer_gone = False
+        self.log_state: LogState | None = None
+        """Of a scan that runs elsewhere."""
         self.scan_failure: BaseException | None = None
         self.warning = ""
 
@@ -65,9 +67,14 @@ class Playback:
     def state(self) -> State:
         if self.failure is not None:
             return State.FAILED
-        if self.ending is not None:
+        if self.ending is not None or self.log_state is LogState.FINISHED:
             return State.FINISHED
-        return State.GONE if self.writer_gone else State.RUNNING
+        return State.GONE if self.log_state is LogState.STOPPED else State.RUNNING
+
+    @property
+    def in_doubt(self) -> bool:
+        last = self.history.event(self.history.last)
+        return self.totals.in_doubt or (isinstance(last, Finished) and not last.complete)
 
     @property
     def has_more(self) -> bool:

@@ -63,7 +63,9 @@ class Playhead:
             if (first := next(moments, None)) is None:
                 self.seq = min(self.seq + _LOOK, limit)
                 return
-            self.centre = moved(first, -reach_of(history.leg_at(self.seq)))
+            # A range given by number does not say where it starts: glide up to its first zero.
+            is_start = first == history.moment(coming[0])
+            self.centre = first if is_start else moved(first, -reach_of(history.leg_at(self.seq)))
         target = moved(self.centre, seconds * self._speed(self.centre, coming))
         while self.seq < limit:
             through = min(self.seq + _LOOK, limit)

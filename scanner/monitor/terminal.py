@@ -6,11 +6,13 @@ import os
 import re
 import select
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from typing import Any
 
 _ANSWER_SECONDS = 0.3
+_HELD_BYTES_SHOWN = 1 << 15
 # Every terminal answers the second question, so one that ignores the first causes no wait.
 _ASK_BACKGROUND = b"\x1b]11;?\x1b\\\x1b[c"
 _LAST_ANSWER = re.compile(rb"\x1b\[\?[0-9;]*c")
@@ -68,3 +70,19 @@ def drawing_on_standard_output() -> Iterator[None]:
             yield
         finally:
             sys.__stderr__ = before  # type: ignore[misc]
+
+
+@contextlib.contextmanager
+def standard_error_held() -> Iterator[None]:
+    """What worker processes print would land on the picture, so the end of it comes afterwards."""
+    if not os.isatty(2):
+        yield
+        return
+    with tempfile.TemporaryFile() as held, _Forgiving(os.dup(2), "w") as terminal:
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(terminal.fileno(), 2)
+            held.seek(max(0, held.seek(0, os.SEEK_END) - _HELD_BYTES_SHOWN))
+            terminal.write(held.read())

@@ -68,18 +68,19 @@ class Area:
     top: int
     width: int
     height: int
-    colour: bool
+    shaded: bool
+    """Whether the terminal has the colours to show size by shade."""
 
     @classmethod
-    def blank(cls, width: int, height: int, colour: bool) -> "Area":
+    def blank(cls, width: int, height: int, shaded: bool) -> "Area":
         rows = [Row([" "] * width, [TEXT] * width, [PAPER] * width) for _ in range(height)]
-        return cls(rows, 0, 0, width, height, colour)
+        return cls(rows, 0, 0, width, height, shaded)
 
     def part(self, x: int, y: int, width: int | None = None, height: int | None = None) -> "Area":
         width = self.width - x if width is None else min(width, self.width - x)
         height = self.height - y if height is None else min(height, self.height - y)
         size = max(0, width), max(0, height)
-        return Area(self.rows, self.left + x, self.top + y, *size, self.colour)
+        return Area(self.rows, self.left + x, self.top + y, *size, self.shaded)
 
     def put(self, x: int, y: int, text: str, ink: Ink = TEXT, back: Ink | None = None) -> None:
         first, last = max(0, x), min(self.width, x + len(text))
@@ -107,11 +108,11 @@ class Area:
             cells = slice(self.left + first, self.left + last)
             self.rows[self.top + y].backs[cells] = [back] * (last - first)
 
-    def is_blank(self, x: int, y: int, width: int) -> bool:
+    def is_blank(self, x: int, y: int, width: int, ignoring: str = "") -> bool:
         if not (0 <= y < self.height and 0 <= x <= self.width - width):
             return False
         cells = self.rows[self.top + y].characters[self.left + x : self.left + x + width]
-        return not "".join(cells).strip()
+        return not "".join(cells).strip(f" {ignoring}")
 
     def clear(self) -> None:
         for y in range(self.height):

@@ -8,7 +8,17 @@ import numpy as np
 from scanner.monitor.drawing.axis import Axis, round_step
 from scanner.monitor.drawing.canvas import Area, Line, Span
 from scanner.monitor.drawing.frames import Panel
-from scanner.monitor.drawing.palette import CIRCLE, DOUBT, FAINT, MUTED, NEGATIVE, PAIR, TEXT, ZERO
+from scanner.monitor.drawing.palette import (
+    CIRCLE,
+    DOUBT,
+    FAINT,
+    MUTED,
+    NEGATIVE,
+    PAIR,
+    TEXT,
+    ZERO,
+    Ink,
+)
 from scanner.monitor.drawing.wording import at_scale, mark, place, subject
 from scanner.monitor.positions import NEARBY, moved
 from scanner.monitor.scene import FARTHEST, Atom, Scene
@@ -16,8 +26,9 @@ from scanner.text import counted
 
 _FLASH = 0.3  # radii for which the rim keeps the colour of a crossing
 _NEWS = 0.9  # and for which the words are about it
-_RAIL_ZOOM = 8
+_RAIL_ZOOM = 6
 _LONGEST_TICK = 9
+_STRIP_EDGE = "┈"
 
 
 def plane_of(panel: Panel) -> Area:
@@ -56,7 +67,7 @@ def _axis(plane: Area, ticks: Area, scene: Scene, axis: Axis, middle: int) -> No
     strip = round(min(scene.leg.strip / scene.radius, 1) * axis.scale / 2)
     if plane.height >= 7 and strip > 0:
         for y in (middle - strip, middle + strip):
-            plane.put(0, y, "┈" * plane.width, MUTED.faded(0.3))
+            plane.put(0, y, _STRIP_EDGE * plane.width, MUTED.faded(0.3))
     plane.put(0, middle, "┄" * plane.width, FAINT)
     plane.put(0, middle, "─" * (axis.column(0) + 1), MUTED.faded(0.7))
 
@@ -132,25 +143,28 @@ def _atom(plane: Area, atom: Atom, axis: Axis, middle: int) -> None:
 
 
 def _labels(plane: Area, scene: Scene, axis: Axis, middle: int) -> None:
-    def label(x: int, y: int, text: str) -> None:
+    def label(x: int, text: str, *rows: int, ink: Ink = MUTED) -> None:
         start = x - len(text) // 2
-        if plane.is_blank(start - 1, y, len(text) + 2):
-            plane.put(start, y, text, MUTED)
+        for y in rows:
+            if plane.is_blank(start - 1, y, len(text) + 2, _STRIP_EDGE):
+                plane.put(start, y, text, ink)
+                return
 
     seen = [atom for atom in scene.atoms if 0 <= axis.column(atom.place.real) < plane.width]
     for atom in seen:
         x, up = axis.column(atom.place.real), _rows_up(atom.place.imag, axis)
         if atom.entry.planted:
-            label(x, middle + (0 if up == 0 else abs(up)) + 1, "planted")
-        elif abs(atom.entry.multiplicity) > 1:
-            label(x, middle - up + 1, f"×{abs(atom.entry.multiplicity)}")
+            rows = middle + abs(up) + 1, middle - abs(up) - 1, middle + 1
+            label(x, "planted", *rows, ink=NEGATIVE)
+        if abs(atom.entry.multiplicity) > 1:
+            label(x, f"×{abs(atom.entry.multiplicity)}", middle - up + 1, middle - up - 1)
     if len(seen) * 6 > plane.width:
         return  # labels would come and go as room allowed
     for zero in scene.zeros:
         if zero.index is not None and not zero.im:
             number = str(zero.index)
             text = f"#{number}" if len(number) <= 5 else f"…{number[-3:]}"
-            label(axis.column(scene.offset(zero.re)), middle - 1, text)
+            label(axis.column(scene.offset(zero.re)), text, middle - 1)
 
 
 def _rail(row: Area, scene: Scene, axis: Axis) -> None:
@@ -159,8 +173,6 @@ def _rail(row: Area, scene: Scene, axis: Axis) -> None:
     row = row.part(6, 0)
     scale = max(axis.scale / _RAIL_ZOOM, row.width / FARTHEST)
     shown = (row.width + 6) / axis.scale
-    if sum(-shown < atom.place.real < 0 for atom in scene.atoms) > 8:
-        scale = axis.scale / 3
     wide = Axis.of(scene, None, row.width - math.ceil(shown * scale * 0.4) - 1, scale)
     row.put(0, 0, "┄" * row.width, MUTED.faded(0.3))
     left = wide.column(-axis.centre / axis.scale)
@@ -174,7 +186,13 @@ def _count(scene: Scene) -> int:
     return round(float(np.nan_to_num(scene.now.drifting[0, 0].real)))
 
 
+def _is_in_doubt(scene: Scene) -> bool:
+    return any(start < 1 and end > -1 for start, end in scene.doubts)
+
+
 def _headline(scene: Scene) -> Span:
+    if _is_in_doubt(scene):
+        return "unresolved here", DOUBT.strong
     if scene.crossings and scene.crossings[-1][0] > -_NEWS:
         crossing = scene.crossings[-1][1]
         return f"a {subject(crossing)} {crossing.direction}s", mark(crossing)[1]
@@ -186,6 +204,9 @@ def _headline(scene: Scene) -> Span:
 
 def _story(scene: Scene, width: int) -> Line:
     """One sentence on what is happening, for someone who has not read the paper."""
+    if _is_in_doubt(scene):
+        how = "There may be zeros here other than those shown."
+        return [("? This stretch is unresolved. ", DOUBT.strong), (how, MUTED)]
     if scene.crossings and scene.crossings[-1][0] > -_NEWS:
         crossing = scene.crossings[-1][1]
         symbol, ink = mark(crossing)

@@ -50,10 +50,8 @@ def draw_header(area: Area, model: Model) -> None:
 
 def _state(model: Model) -> Span:
     playback = model.playback
-    if playback.state is State.FINISHED:
-        sure = playback.ending is not None and playback.ending.complete
-        if not sure or playback.totals.in_doubt:
-            return "FINISHED, IN DOUBT", NEGATIVE
+    if playback.state is State.FINISHED and playback.in_doubt:
+        return "FINISHED, IN DOUBT", NEGATIVE
     inks = {State.RUNNING: CIRCLE, State.FINISHED: ENTER}
     return playback.state.upper(), inks.get(playback.state, DOUBT)
 
@@ -166,7 +164,7 @@ def message(model: Model) -> Span | None:
         cause = str(playback.failure) or type(playback.failure).__name__
         return f"{'Reading the log' if model.watching else 'The scan'} failed: {cause}", DOUBT
     if playback.state is State.GONE:
-        words = "The scan is gone: it stopped before it finished. Carry on with:"
+        words = "The scan is gone, unfinished. Carry on with:"
         return f"{words} {model.resume_command}", NEGATIVE
     return (f"Warning: {playback.warning}", NEGATIVE) if playback.warning else None
 

@@ -20,7 +20,7 @@ from scanner.monitor.drawing.palette import (
     ZERO,
     Ink,
 )
-from scanner.monitor.drawing.wording import figure, mark
+from scanner.monitor.drawing.wording import anchor_text, figure, mark
 from scanner.monitor.scene import Scene
 
 _FEWEST_NODES = 32
@@ -83,7 +83,7 @@ def draw_lanes(panel: Panel, scene: Scene, axis: Axis) -> None:
     _bars(lanes["v"], violations, 1, PAIR)
     h, k = figure(dots.drifting[1, -1]), figure(dots.corrected[1, -1])
     caption("H", CIRCLE, "H₀₁", h, "drifts as the circle moves", "drifts")
-    caption("K", STILL, "K₀₁", k, "stands still, then jumps", "still, jumps")
+    caption("K", STILL, "K₀₁", k, "stands still, then jumps", f"anchor {anchor_text(scene, 6)}")
     if cells.measured[-1]:
         caption("N", ENTER, "N", f"{nodes[-1]:.0f}", "nodes: more near a zero", "nodes")
     else:

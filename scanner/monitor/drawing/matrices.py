@@ -9,8 +9,7 @@ from scanner.hankel.matrices import hankel_matrix
 from scanner.monitor.drawing.canvas import Area
 from scanner.monitor.drawing.frames import Panel
 from scanner.monitor.drawing.palette import CIRCLE, FAINT, MUTED, NEGATIVE, PAIR, STILL, TEXT, Ink
-from scanner.monitor.drawing.wording import at_scale, subscript
-from scanner.monitor.positions import moved
+from scanner.monitor.drawing.wording import anchor_text, subscript
 from scanner.monitor.scene import Scene
 
 _LARGEST_SHOWN = 8
@@ -21,8 +20,7 @@ _POSITIVE_SHADES, _NEGATIVE_SHADES = "·░▒▓█", "·╌─━═"
 
 def draw_matrices(panel: Panel, scene: Scene) -> None:
     h, k = (hankel_matrix(np.nan_to_num(moments[:, 0])) for moments in scene.now[:2])
-    anchor = at_scale(moved(scene.centre, scene.now.anchors[0] * scene.radius), scene.radius / 5)
-    anchor = anchor if len(anchor) <= 9 else f"…{anchor[-6:]}"
+    anchor = anchor_text(scene)
     inside, order = panel.inside, subscript(scene.order)
     large = inside.width >= 35 and inside.height >= 10
     side = 16 if large else 8
@@ -33,7 +31,7 @@ def draw_matrices(panel: Panel, scene: Scene) -> None:
     key = [
         ("■", CIRCLE),
         (" + ", MUTED),
-        ("■" if inside.colour else "═", NEGATIVE),
+        ("■" if inside.shaded else "═", NEGATIVE),
         (" −", MUTED),
     ]
     panel.frame("matrices", note or (key if panel.boxed else []))
@@ -48,11 +46,10 @@ def draw_matrices(panel: Panel, scene: Scene) -> None:
     if large:
         inside.write(left, y, [("about the centre", MUTED)])
         inside.write(right, y, [("anchor ", MUTED), (anchor, TEXT)])
-    else:
-        inside.write(left, y, [("K's anchor ", MUTED), (anchor, TEXT)])
-    if large:
         panel.footnote([("the anchor is held, then moved on", MUTED)])
         _spectrum(inside.part(left, y + 2, 2 * side + gap), h, scene.leg.real)
+    else:
+        inside.write(left, y, [("K's anchor ", MUTED), (anchor, TEXT)])
 
 
 def heat_map(area: Area, matrix: Numbers, ink: Ink) -> None:
@@ -65,13 +62,13 @@ def heat_map(area: Area, matrix: Numbers, ink: Ink) -> None:
         return (ink if level > 0 else NEGATIVE).faded(abs(level)) if abs(level) > 0.1 else _EMPTY
 
     rows = levels.tolist()
-    if not area.colour:
+    if not area.shaded:
         for y, row in enumerate(rows):
             shades = (
                 (_POSITIVE_SHADES if level > 0 else _NEGATIVE_SHADES)[round(4 * abs(level))]
                 for level in row
             )
-            area.put(0, y, "".join("· " if each == "·" else 2 * each for each in shades))
+            area.put(0, y, "".join("· " if each == "·" else 2 * each for each in shades), ink)
     elif area.width >= 2 * len(rows) and area.height >= len(rows):
         for y, row in enumerate(rows):
             for x, level in enumerate(row):

@@ -59,7 +59,7 @@ def draw_page(area: Area, model: Model, title: str, lines: list[Line]) -> None:
     x, y = (area.width - width) // 2, (area.height - height) // 2
     area.fade()
     outer = area.part(x, y, width, height)
-    (outer if area.colour and x > 3 else area).clear()
+    (outer if area.shaded and x > 3 else area).clear()
     panel = Panel(outer, boxed=True)
     inside = panel.frame(title, edge=CIRCLE)
     hidden = max(0, len(lines) - inside.height)

@@ -36,8 +36,8 @@ class Layout(NamedTuple):
     matrices: Panel | None = None
 
 
-def draw(model: Model, width: int, height: int, colour: bool = True) -> list[Row]:
-    screen = Area.blank(width, height, colour)
+def draw(model: Model, width: int, height: int, shaded: bool = True) -> list[Row]:
+    screen = Area.blank(width, height, shaded)
     if width < _SMALLEST[0] or height < _SMALLEST[1]:
         _draw_too_small(screen, model)
         return screen.rows

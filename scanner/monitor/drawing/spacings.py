@@ -25,7 +25,8 @@ def draw_spacings(panel: Panel, spacings: Spacings) -> None:
         x = min(width - 1, round(value * width / WIDEST_SPACING))
         inside.put(left + x, inside.height - 1, str(value), MUTED)
 
-    columns = 3 if spacings.count < 60 else 2 if spacings.count < 400 else 1
+    widest = 4 if spacings.count < 40 else 3 if spacings.count < 100 else 1 + (spacings.count < 500)
+    columns = next(n for n in range(widest, 0, -1) if width % n == 0)
     counts = spacings.histogram.reshape(width // columns, -1).sum(axis=1)
     density = counts.repeat(columns) / max(1, spacings.count) * width / columns / WIDEST_SPACING
     top = max(1.05, min(2.0, float(density.max())))

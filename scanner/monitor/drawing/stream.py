@@ -23,7 +23,7 @@ from scanner.text import describe
 
 _NAME, _JUMP, _CHECKS = 13, 19, 15  # widths of the columns on either side of the position
 _CENTRE = 17
-_LEAST_POSITION, _AMPLE_POSITION = 22, 40
+_LEAST_POSITION, _AMPLE_POSITION = 22, 36
 
 
 def draw_stream(panel: Panel, model: Model) -> None:

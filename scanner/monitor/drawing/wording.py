@@ -4,10 +4,12 @@ import math
 from decimal import Decimal
 
 from scanner.events import Crossing, Pole, Started, Zero
-from scanner.monitor.drawing.canvas import shortened
 from scanner.monitor.drawing.palette import ENTER, LEAVE, PAIR, Ink
+from scanner.monitor.positions import moved
+from scanner.monitor.scene import Scene
 from scanner.text import coordinates, rough
 
+_FEWEST_PLACES = 2
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -18,6 +20,11 @@ def subscript(number: int) -> str:
 def at_scale(position: Decimal, scale: float) -> str:
     """With just the decimals that tell apart positions this far from each other."""
     return f"{position:.{min(max(0, math.ceil(-math.log10(scale) - 1e-9)), 40)}f}"
+
+
+def anchor_text(scene: Scene, width: int = 9) -> str:
+    text = at_scale(moved(scene.centre, scene.now.anchors[0] * scene.radius), scene.radius / 5)
+    return text if len(text) <= width else f"…{text[1 - width :]}"
 
 
 def _with_places(text: str, places: int) -> str:
@@ -34,17 +41,18 @@ def place(event: Crossing | Zero | Pole, width: int, leg: Started | None) -> str
     else:
         re, im = f"{event.re:f}", f"{event.im:f}"
     sign = "±" if isinstance(event, Crossing) and event.rank == 2 else "-" if event.im < 0 else "+"
-    text = ""
-    for places in range(min(width, max(len(re), len(im))), -1, -1):
+    text, most = "", min(width, max(len(re), len(im)))
+    for places in range(most, min(most, _FEWEST_PLACES) - 1, -1):
         text = _with_places(re, places)
         if event.im:
             # An imaginary part must not be rounded away.
-            small = places < 1 - event.im.adjusted()
+            small = places < -event.im.adjusted()
             size = f"{abs(event.im):.1e}" if small else _with_places(im.lstrip("-"), places)
             text += f" {sign} {size}i"
         if len(text) <= width:
             break
-    return shortened(text, width)
+    # High up, the leading digits are those of every event on screen.
+    return text if len(text) <= width else f"…{text[len(text) - width + 1 :]}"
 
 
 def mark(crossing: Crossing) -> tuple[str, Ink]:
