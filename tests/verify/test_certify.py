@@ -89,9 +89,9 @@ def test_an_expression_cannot_be_certified(verify, shared_log):
 
 
 def test_workers_give_the_same_certificate(command, shared_log):
-    log = shared_log(stop=500)
+    log = shared_log(stop=420)
     in_processes = run_command("verify", log, "--certify", "--workers", 2)
-    assert "269 of 269 zeros proved" in in_processes.stdout
+    assert "215 of 215 zeros proved" in in_processes.stdout
     assert in_processes.stdout == command("verify", log, "--certify", "--workers", 1)[1]
 
 

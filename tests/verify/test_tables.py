@@ -4,11 +4,14 @@ import gzip
 import json
 import random
 import textwrap
+from contextlib import closing
 from decimal import ROUND_DOWN, Decimal
 
 import pytest
 
 from scanner.verify.tables import source
+from scanner.verify.tables.hints import Hints
+from scanner.verify.tables.table import Table
 from tests.verify.saved_forms import SAVED_FORMS
 
 DH = "davenport-heilbronn"
@@ -113,11 +116,15 @@ def test_a_table_passes_until_a_zero_is_removed_or_changed(against, zeros, form)
     assert "t = 32.93506" in changed.message
 
 
-@pytest.mark.parametrize("saved", SAVED_FORMS)
 @pytest.mark.parametrize("form", COMMON)
-def test_saved_forms(against, zeros, form, saved):
-    outcome = against(SAVED_FORMS[saved](COMMON[form](zeros)))
-    assert (outcome.message, outcome.tally()) == ("", [12, 0, 0, 0])
+def test_saved_forms_read_alike(tmp_path, zeros, form):
+    def read(save):
+        (tmp_path / "table").write_bytes(save(COMMON[form](zeros)))
+        with closing(Table(str(tmp_path / "table"), Hints())) as table:
+            return [(entry.index, entry.re, entry.tolerance) for entry in table.entries()]
+
+    readings = {name: read(save) for name, save in SAVED_FORMS.items()}
+    assert readings == dict.fromkeys(SAVED_FORMS, readings["as it is"])
 
 
 @pytest.mark.parametrize("saved", ["as it is", "all at once"])
@@ -243,6 +250,11 @@ def test_tolerance(against):
         ("[14.134725]\n[21.022040, x]", "brackets"),
         ("[" * 100_000, "never closed"),
         ('{"a": "b"}', "no list"),
+        ('{"zeros":\n[14.134725, NaN]}', "line 2 is not JSON"),
+        ("n,t\n1,\n2,21.022040\n3,25.010858\n", "line 2"),
+        ("#DIV/0!\n21.022040\n25.010858\n", "line 1"),
+        ("t,w\nabout 14.134725,1\n21.022040,1\n25.010858,1\n", "line 2"),
+        ("n\n1\n2\n3\n", "indices"),
         ("1e9999\n", "line 1"),
         (b"PK\x03\x04....", "save the sheet as CSV"),
         (b"\x01\x00\x00\x02" * 50, "not text"),

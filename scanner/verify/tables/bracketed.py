@@ -22,7 +22,7 @@ OPENING = re.compile(
 """Matches what comes before a list's opening bracket, such as an assignment."""
 
 _DEEPEST = 4
-_CONSTRUCTOR = re.compile(r"""\b[a-z][\w.]{0,30}\(\s*["']?([^()"']*)["']?\s*\)""")
+_CONSTRUCTOR = re.compile(r"""\b[a-z][\w.]{0,30}\(\s*+["']?([^()"']*+)["']?\s*+\)""")
 _decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 
@@ -53,7 +53,21 @@ def read_bracketed(first: Line, rest: Iterator[Line], hints: Hints) -> Grid:
         facts = document.items() if isinstance(document, dict) else ()
         grid.prose = [f"{key}: {value}" for key, value in facts if isinstance(value, str)]
         return grid
+    if re.search(r'" ?:', text):
+        raise _json_fault(text, held)
     return _read_list(held, hints.mark)
+
+
+def _json_fault(text: str, lines: list[Line]) -> TableError:
+    try:
+        _decoder.decode(text)
+    except json.JSONDecodeError as error:
+        near = shown(text[error.pos : error.pos + 20].partition("\n")[0])
+        line = lines[error.lineno - 1].number
+        return TableError(f"line {line} is not JSON: {error.msg.lower()}, at {near}")
+    except RecursionError:
+        pass
+    return TableError("its JSON is nested too deeply")
 
 
 def _json_in(text: str) -> Any:

@@ -162,6 +162,10 @@ def _likeliest(grid: Grid, numbers: dict[int, list[Decimal]]) -> int:
         candidates = [at for at in candidates if test(at)] or candidates
     if not candidates:
         raise TableError("none of its columns holds numbers")
+    steps = [later - earlier for earlier, later in pairwise(numbers[candidates[0]])]
+    if len(candidates) == 1 and not has_fractions(candidates[0]) and steps and {*steps} == {1}:
+        only = describe_column(grid, candidates[0])
+        raise TableError(f"{only} seems to hold indices: if those are the zeros, give --column")
     if len(candidates) > 1:
         columns = " or ".join(_label(grid, at) for at in candidates[:8])
         raise TableError(f"the zeros may be in column {columns}: choose one with --column")

@@ -22,7 +22,7 @@ from scanner.verify.tables.hints import Hints, TableError
 from scanner.verify.tables.source import Line
 
 SAMPLE_LINES = 1000
-COMMENT = re.compile(r"""["'\s]*(?:#|%|//|!|\\\\|-- |/\*|\* )""")
+COMMENT = re.compile(r"""["'\s]*(?:#(?!n/a|[a-z/0]+[!?])|```|%|//|!|\\\\|-- |/\*|\* )""")
 OWN_EVENT = re.compile(r'"?(?:zero +(?:#-?\d+ +)?t = .* error |crossing +(?:enter|leave) +rank )')
 
 _SPACE = " "
@@ -34,6 +34,7 @@ _TRAILING_COMMENT = re.compile(r"(?<=\d)\s+(?:#|//).*")
 _FLINT_TIMING = re.compile(r'"?(?:cpu/wall|virt/peak)')
 _WRAPPED_DIGITS = 40  # a line that ends with this many may go on in the next
 _MOST_WRAPPED = 30_000
+_MOST_COLUMNS = 1000  # that are looked into
 _OWN_ZERO = re.compile(
     r"zero +(?:#(-?\d+) +)?t = (\S+)(?: ([+-]) (\S+)i)? +error (\S+)"
     r"(?: +multiplicity (\d+))?( +planted)?"
@@ -74,7 +75,7 @@ def read_delimited(lines: Iterator[Line], hints: Hints) -> Grid:
     if own_header := next((row for row in early if {"type", "re", "im"} <= {*row.cells}), None):
         sample = [row for row in early if row.number > own_header.number]
         return Grid(rows, sample, own_header.cells, dialect.mark)
-    sample = _surely_data(early, dialect.mark)
+    sample = _surely_data([Row(at, cells[:_MOST_COLUMNS]) for at, cells in early], dialect.mark)
     if not sample:
         first = f": line {head[0].number} is {shown(head[0].text)}" if head else ""
         raise TableError(f"no numbers were found in it{first}")
@@ -142,7 +143,7 @@ def _unwrapped(lines: Iterable[Line]) -> Iterator[Line]:
 
 def _dialect_of(head: list[Line], mark: str | None) -> _Dialect:
     """The one under which the most lines hold a number with a fraction, and the fewest words."""
-    numeric = [line for line in head if re.search(r"\d", line.text)]
+    numeric = [Line(at, text[:_MOST_WRAPPED]) for at, text in head if re.search(r"\d", text)]
     delimiters = [
         each for each in _DELIMITERS if 2 * sum(each in x.text for x in numeric) >= len(numeric)
     ]

@@ -25,7 +25,11 @@ _LARGEST = Decimal("1e40")  # beyond this it is a stray piece of a wrapped numbe
 _LARGEST_INDEX = 10**30
 _NUMBER_LIKE = re.compile(r"\d[.,]\w{3}")
 _WORD = re.compile(r"[^\W\d]{3}")
-_HARMLESS = re.compile(r"1/2 ?\+|\d{1,4}[./-]\d\d?[./-]\d{1,4}\b")  # a formula, or a date
+_LONG_FRACTION = re.compile(r"(?<![\d.])\d+[.,]\d{5}")
+_NO_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity)|#?n/?a|#[a-z/0]+[!?]")
+_HARMLESS = re.compile(  # a formula, a date, or a spreadsheet's summary
+    r"1/2 ?\+|\d{1,4}[./-]\d\d?[./-]\d{1,4}\b|(?:total|sum|mean|average|min|max|time|elapsed)"
+)
 
 
 class Written(msgspec.Struct, frozen=True, gc=False):
@@ -45,6 +49,8 @@ class RowReader:
         self._grid, self._columns = grid, columns
         self._labels = text_positions(grid.sample[0].cells, grid.mark) if grid.sample else set()
         self._has_begun = False
+        first_index = self._cell(grid.sample[0], columns.index) if grid.sample else ""
+        self._index_nearby = int(first_index) if re.fullmatch(r"-?\d{1,30}", first_index) else 0
         self.skipped = 0
         """Rows of prose after the first zero."""
         self.first_skipped = 0
@@ -54,8 +60,9 @@ class RowReader:
             kind = self._cell(row, self._columns.kind)
             if kind != "zero" and kind in EVENT_TYPES:
                 continue
-            if (zero := self._zero_in(row)) is not None:
-                self._has_begun = True
+            may_be_zero = kind == "zero" or self._columns.kind is None
+            if may_be_zero and (zero := self._zero_in(row)) is not None:
+                self._has_begun, self._index_nearby = True, zero.index or self._index_nearby
                 yield zero
             elif kind == "zero" or self._is_meant_as_data(row):
                 raise self._error(row, "cannot be read as a zero")
@@ -111,7 +118,9 @@ class RowReader:
     def _number(self, row: Row, position: int | None) -> Decimal | None:
         if (cell := self._cell(row, position)) in BLANKS:
             return None
-        if (number := number_in(cell, self._grid.mark)) is None:
+        # A spreadsheet may have taken 3.9e-13 for text, and left its point alone.
+        mark = "." if "e" in cell and "," not in cell else self._grid.mark
+        if (number := number_in(cell, mark)) is None:
             raise self._error(row, f"has {shown(cell)} where a number belongs")
         return number
 
@@ -122,12 +131,16 @@ class RowReader:
         return None if number is None else int(number)
 
     def _is_meant_as_data(self, row: Row) -> bool:
-        text = " ".join(row.cells).strip()
-        if self._grid.is_all_data:
+        """Passing over a spoilt first or last row would leave a shorter table that verifies."""
+        text, cell = " ".join(row.cells).strip(), self._cell(row, self._columns.ordinate)
+        if self._grid.is_all_data or _NO_VALUE.fullmatch(cell):
             return True
         if _HARMLESS.match(text):
             return False
-        is_numbered = self._cell(row, self._columns.index).lstrip("-").isdigit()
-        if self._has_begun and is_numbered and len(row.cells) <= max(self._columns.widths):
-            return len(row.cells) == 1 or not _WORD.search(text) or not self._grid.is_positional
+        index = self._cell(row, self._columns.index)
+        if re.fullmatch(r"-?\d{1,30}", index) and abs(int(index) - self._index_nearby) <= 2:
+            return True
+        is_short = len(text.split()) <= max(self._columns.widths) + 1
+        if is_short and _LONG_FRACTION.search(text):
+            return True
         return bool(_NUMBER_LIKE.search(text)) and not _WORD.search(text)

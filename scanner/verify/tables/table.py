@@ -103,7 +103,7 @@ class Table:
     def _load(self, grid: Grid) -> None:
         columns = choose_columns(grid, self._hints.column)
         self.row_noun = grid.row_noun
-        self._read_prose(" ".join(grid.prose))
+        self._read_prose(" ".join(text[:1000] for text in grid.prose))
         rows = RowReader(grid, columns)
         self._store.execute(f"CREATE TABLE entries (high, low, side, {_FIELDS})")
         self._store.executemany(
