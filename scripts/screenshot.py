@@ -65,7 +65,7 @@ def picture(rows: list[Row]) -> str:
         for run, ink, back in row.runs():
             if back != PAPER:
                 backs[colour(back)] += box(x, y, WIDE * len(run), TALL)
-            letters, places = "", []
+            letters, places = "", list[str]()
             for character in run:
                 if character in RULES:
                     rules[colour(ink)] += f"M{x} {y}{RULES[character]}"
