@@ -106,11 +106,11 @@ class LFunction:
             sample = partial(by_reflection, hardy.below_axis)
             bias = 2 * hardy.sum.noise_around + hardy.rest_noise
             window = Window(origin, sample, tolerance=1e-8, bias=bias, mirrored=True)
-        window.count = self._counter(hardy, window)
+        window.count = self._counter(hardy, window, reaches_zero=low <= 0 <= high)
         return window
 
     def _counter(
-        self, hardy: RiemannSiegel | TaperedSeries, window: Window
+        self, hardy: RiemannSiegel | TaperedSeries, window: Window, reaches_zero: bool
     ) -> Callable[[float], int | None]:
         origin = window.origin
         if isinstance(hardy, RiemannSiegel):
@@ -118,7 +118,13 @@ class LFunction:
             return partial(turing_count, window.sample, hardy.theta, origin, gap=gap)
 
         def count(offset: float) -> int | None:
-            argument, start = completed_argument(hardy, origin, offset), self._argument_at_zero
+            argument = completed_argument(hardy, origin, offset)
+            # With a large modulus every series is costly, so one that reaches t = 0 is used.
+            start = (
+                completed_argument(hardy, origin, -origin)
+                if reaches_zero
+                else self._argument_at_zero
+            )
             if argument is None or start is None:
                 return None
             zeros = argument - start

@@ -80,7 +80,7 @@ def trouble_with(values: Complexes) -> str | None:
         return "overflows"
     if np.isnan(values).any():
         return "returns NaN"
-    return "is zero, or underflows," if (size < 1e-300).mean() > 0.1 else None
+    return "is zero (or underflows)" if (size < 1e-300).mean() > 0.1 else None
 
 
 class _FrugalWindow(Window):

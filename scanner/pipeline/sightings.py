@@ -1,52 +1,38 @@
 """From matched crossings to exact, numbered zeros that lie in the range and the strip."""
 
+from bisect import bisect_right
 from decimal import Decimal
 from itertools import repeat
+from operator import attrgetter
 
 import numpy as np
 
 from scanner.decimals import EXACT, offset_from
 from scanner.hankel.arrays import EPSILON, Complexes, Integers, Reals, take
+from scanner.pipeline.account import Account
 from scanner.pipeline.findings import SMALLEST_ERROR, Doubt, Sighting
-from scanner.pipeline.geometry import Geometry
-from scanner.pipeline.pairing import Pairing, Stretch
+from scanner.pipeline.pairing import Stretch
 from scanner.pipeline.plan import Plan
 
 _ZERO = Decimal(0)
 
 
-def sightings_of(
-    plan: Plan,
-    origin: int,
-    geometry: Geometry,
-    pairing: Pairing,
-    counts: tuple[int, int] | None,
-    gaps: list[Stretch],
-) -> tuple[list[Sighting], list[Doubt]]:
-    """`gaps` are the stretches across which the numbering cannot be carried."""
-    entries, exits, _ = pairing
-    better = entries.error <= exits.error
-    point = np.where(better, entries.point, exits.point)
-    error = np.minimum(entries.error, exits.error)
-    source = np.arange(len(point))
-    if point.imag.any():
-        point, error = _tidied(point, error)
-        if geometry.real:
-            source = np.r_[source, np.flatnonzero(point.imag)]
-            point, error = np.r_[point, point[point.imag != 0].conj()], error[source]
-        order = np.lexsort((point.imag, point.real))
-        source, point, error = source[order], point[order], error[order]
-    multiplicity = entries.multiplicity[source]
+def sightings_of(plan: Plan, origin: int, account: Account) -> tuple[list[Sighting], list[Doubt]]:
+    """With the doubts that refining them may raise."""
+    source, point, error = _every_member(account)
+    multiplicity = account.pairing.entries.multiplicity[source]
     planted = _planted_shares(plan, origin, point, error)
-    indices = _indices(point.real, multiplicity - planted, counts, gaps)
+    gaps = account.unsure if account.missing else []
+    indices = _indices(point.real, multiplicity - planted, account.counts, gaps)
 
     kept = np.flatnonzero(np.abs(point.imag) <= plan.strip + error)
     point, error = point[kept], error[kept]
-    entries, exits = take(entries, source[kept]), take(exits, source[kept])
+    entries, exits = (take(crossings, source[kept]) for crossings in account.pairing[:2])
     exponent = np.floor(np.log10(np.maximum(error, SMALLEST_ERROR) / 3)).astype(int)
     error = error + 10.0**exponent / np.where(point.imag == 0, 2, 1) + EPSILON * np.abs(point)
     places = _decimals(point.real, exponent, origin)
-    radius = Decimal(repr(geometry.radius))
+    radii = entries.radius.tolist()
+    exact_radius = {radius: Decimal(repr(radius)) for radius in set(radii)}
     sightings = list(
         map(
             Sighting,
@@ -57,30 +43,30 @@ def sightings_of(
             _two_digits(error),
             map(indices.__getitem__, kept.tolist()),
             planted[kept].tolist(),
-            repeat(radius),
-            repeat(geometry.radius),
-            repeat(geometry.order),
-            repeat(geometry.real),
+            map(exact_radius.__getitem__, radii),
+            radii,
+            repeat(account.geometry.order),
+            repeat(account.geometry.real),
             entries.nodes.tolist(),
             _two_digits(entries.residual),
             exits.nodes.tolist(),
             _two_digits(exits.residual),
         )
     )
-    off_axis = np.flatnonzero(point.imag)
-    heights = point.imag[off_axis]
-    chords = geometry.radius * np.sqrt(np.maximum(0, 1 - (heights / geometry.radius) ** 2))
-    exact = (_decimals(lengths, exponent[off_axis], 0) for lengths in (heights, chords))
-    for at, height, chord in zip(off_axis.tolist(), *exact, strict=True):
-        sightings[at].im, sightings[at].half_chord = height, min(radius, chord)
-    for at in np.flatnonzero(np.abs(origin + point.real) <= error).tolist():
+    for at in np.flatnonzero(np.abs(float(origin) + point.real) <= error).tolist():
         sightings[at].place = sightings[at].re = places[at] or _ZERO
-    if point.imag.any():  # rounding may have changed the order of near ties
-        sightings.sort(key=lambda sighting: (sighting.place, sighting.im))
+    if len(off_axis := np.flatnonzero(point.imag)):
+        heights, radius = point.imag[off_axis], entries.radius[off_axis]
+        chords = radius * np.sqrt(np.maximum(0, 1 - (heights / radius) ** 2))
+        exact = (_decimals(lengths, exponent[off_axis], 0) for lengths in (heights, chords))
+        for at, height, chord in zip(off_axis.tolist(), *exact, strict=True):
+            sightings[at].im = height
+            sightings[at].half_chord = min(sightings[at].half_chord, chord)
+        sightings.sort(key=lambda each: (each.place, each.im))  # rounding can reorder near ties
 
     # A zero this near an end of the range, or this near t = 0, needs more than doubles give.
     ends = [end for end in (plan.start, plan.stop) if end is not None]
-    delicate = np.abs(origin + point) < 1e8 * error
+    delicate = np.abs(float(origin) + point) < 1e8 * error
     for end in ends:
         delicate |= np.abs(point.real - offset_from(origin, end)) <= 4 * error
     doubts = []
@@ -88,9 +74,24 @@ def sightings_of(
         from scanner.pipeline.refining import refine
 
         doubts = refine(plan, sightings, ends)
-    if sightings and not (plan.start < sightings[0].place and _within(plan, sightings[-1])):
-        sightings = [each for each in sightings if plan.start < each.place and _within(plan, each)]
-    return sightings, doubts
+    first, *last = (bisect_right(sightings, end, key=attrgetter("place")) for end in ends)
+    return sightings[first : last[0] if last else None], doubts
+
+
+def _every_member(account: Account) -> tuple[Integers, Complexes, Reals]:
+    """Each zero's item in the pairing, position and error, in order. A pair gives two."""
+    entries, exits, _ = account.pairing
+    point = np.where(entries.error <= exits.error, entries.point, exits.point)
+    error = np.minimum(entries.error, exits.error)
+    source = np.arange(len(point))
+    if not point.imag.any():
+        return source, point, error
+    point, error = _tidied(point, error)
+    if account.geometry.real:
+        source = np.r_[source, np.flatnonzero(point.imag)]
+        point, error = np.r_[point, point[point.imag != 0].conj()], error[source]
+    order = np.lexsort((point.imag, point.real))
+    return source[order], point[order], error[order]
 
 
 def _decimals(offsets: Reals, exponents: Integers, origin: int) -> list[Decimal]:
@@ -101,10 +102,6 @@ def _decimals(offsets: Reals, exponents: Integers, origin: int) -> list[Decimal]
     if not origin:
         return list(map(EXACT.multiply, multiples, own_units))
     return list(map(EXACT.fma, multiples, own_units, repeat(Decimal(origin))))
-
-
-def _within(plan: Plan, sighting: Sighting) -> bool:
-    return plan.stop is None or sighting.place <= plan.stop
 
 
 def _tidied(point: Complexes, error: Reals) -> tuple[Complexes, Reals]:
@@ -136,7 +133,10 @@ def _planted_shares(plan: Plan, origin: int, point: Complexes, error: Reals) -> 
 def _indices(
     places: Reals, own: Integers, counts: tuple[int, int] | None, gaps: list[Stretch]
 ) -> list[int | None]:
-    """1, 2, ... upward from t = 0 and -1, -2, ... downward; of a multiple zero, the lowest."""
+    """1, 2, ... upward from t = 0 and -1, -2, ... downward; of a multiple zero, the lowest.
+
+    The numbering cannot be carried across `gaps`, so between the first and the last there is none.
+    """
     if counts is None:
         return [None] * len(places)
     before = counts[0] + np.cumsum(own) - own

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanner.hankel.arrays import Complexes, Integers, Mask, Reals, join, take
+from scanner.hankel.arrays import Complexes, Integers, Mask, Numbers, Reals, join, take
 from scanner.pipeline.circles import Circles
 from scanner.pipeline.closer import Lens
 from scanner.pipeline.jumps import Jumps, Passages, direction_of, jumps_between, read_jumps
@@ -27,6 +27,7 @@ class Crossings(NamedTuple):
     before: Reals
     after: Reals
     """The path's parameter at the two ends of the step."""
+    radius: Reals
     nodes: Integers
     residual: Reals
 
@@ -140,12 +141,16 @@ def _crossings(
 ) -> Crossings:
     step, point, multiplicity, error = passages
     entering = direction_of(jumps, step, point) > 0
-    nodes = np.maximum(old.nodes, new.nodes)[step]
-    return Crossings(
-        point, multiplicity, error, entering, old.at[step], new.at[step], nodes, residual[step]
+    of_steps: tuple[Numbers, ...] = (
+        old.at,
+        new.at,
+        new.radii,
+        np.maximum(old.nodes, new.nodes),
+        residual,
     )
+    return Crossings(point, multiplicity, error, entering, *(column[step] for column in of_steps))
 
 
 def _no_crossings() -> Crossings:
-    kinds = (complex, np.intp, float, bool, float, float, np.intp, float)
+    kinds = (complex, np.intp, float, bool, float, float, float, np.intp, float)
     return Crossings._make(np.empty(0, kind) for kind in kinds)

@@ -32,6 +32,7 @@ def test_an_entry_with_no_exit_is_not_a_zero(monkeypatch):
     assert TENTH_ZERO - 0.1 < doubt.from_ < TENTH_ZERO < doubt.to < TENTH_ZERO + 0.1
     assert [zero.index for zero in of_kind(events, Zero)] == [*range(1, 10), 11, 12, 13]
     assert (events[-1].zeros, events[-1].expected) == (12, 13)
+    assert "not both ways" in doubt.reason
 
 
 @pytest.mark.parametrize("range_", [{"stop": 60}, {"count": 13}])
