@@ -1,16 +1,20 @@
 """The command line: arguments in, one call out."""
 
+import logging
 import os
 import sys
 from typing import NoReturn
 
 from scanner.cli.exits import Status, leave, tell
 from scanner.errors import InputError, ScannerError
-from scanner.pipeline.executors import ONE_THREAD
+from scanner.pipeline.blas import ONE_THREAD
+
+_OWN_OPTIONS = ("--help", "-h", "--version")
 
 
 def main() -> NoReturn:
     os.environ.update(ONE_THREAD)  # before numpy is imported; more cores come from workers
+    logging.getLogger().addHandler(logging.NullHandler())  # or Dask prints its own tracebacks
     try:
         leave(run(sys.argv[1:]))
     except KeyboardInterrupt:
@@ -34,6 +38,3 @@ def run(arguments: list[str]) -> int:
     except ScannerError as error:
         tell(str(error))
         return Status.BAD_INPUT if isinstance(error, InputError) else Status.FAILED
-
-
-_OWN_OPTIONS = ("--help", "-h", "--version")

@@ -133,13 +133,14 @@ class Subscription(Generic[Item]):
     async def _fill(self) -> None:
         channel = self._channel
         channel.away = False
+        if not channel.closed:
+            self._bus.begin()
         while not channel.buffer:
             if channel.failure is not None:
                 self._bus.failure_was_seen = True
                 raise channel.failure
             if channel.closed:
                 raise StopAsyncIteration
-            self._bus.begin()
             await channel.changed()
 
 

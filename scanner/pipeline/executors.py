@@ -4,18 +4,15 @@ import asyncio
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
 from scanner import halting
+from scanner.pipeline.blas import run_on_one_core
 
 Result = TypeVar("Result")
 
-ONE_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 _WORTH_A_POOL = 0.6  # seconds of work, both done and still to do
 
 
@@ -90,42 +87,3 @@ def executor_for(workers: int | None, scheduler: Any, share_left: Callable[[], f
     from scanner.pipeline.pool import WorkerPool
 
     return WorkerPool(workers)
-
-
-class _BlasLimit:
-    """The matrices are small, so BLAS threads only get in each other's way. The limit is global
-    to the process, and is lifted when the last task that needs it is done."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-        self._controller: Any = None
-        self._limit: Any = None
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if self._controller is None:
-                from threadpoolctl import ThreadpoolController
-
-                self._controller = ThreadpoolController()
-            if not self._holders:
-                self._limit = self._controller.limit(limits=1)
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.restore_original_limits()
-
-
-_blas_limit = _BlasLimit()
-
-
-def run_on_one_core(task: Callable[[], Result]) -> Result:
-    if ONE_THREAD.items() <= os.environ.items():
-        return task()
-    with _blas_limit.held():
-        return task()

@@ -15,7 +15,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
 from scanner.errors import ScanError
-from scanner.pipeline.executors import ONE_THREAD
+from scanner.pipeline.blas import ONE_THREAD
 from scanner.pipeline.worker import packed, receive, send, unpacked
 
 Result = TypeVar("Result")

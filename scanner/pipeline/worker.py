@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import IO, Any
 
 from scanner.errors import InputError, ScanError, ScannerError
-from scanner.pipeline.executors import run_on_one_core
+from scanner.pipeline.blas import run_on_one_core
 from scanner.version import VERSION
 
 

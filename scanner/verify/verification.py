@@ -11,8 +11,8 @@ from scanner.errors import InputError
 from scanner.events import Started
 from scanner.functions.catalog import built_in
 from scanner.log.reader import LogReader, LogState
+from scanner.pipeline.blas import run_on_one_core
 from scanner.pipeline.checkpoint import Checkpoint
-from scanner.pipeline.executors import run_on_one_core
 from scanner.verify.comparison import Comparison
 from scanner.verify.located import Located
 from scanner.verify.recount import recount

@@ -6,10 +6,12 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import psutil
 import pytest
+import threadpoolctl
 from distributed import Client
 
 import scanner
@@ -69,6 +71,27 @@ def test_a_pool_starts_by_itself_only_for_long_work(expected, monkeypatch, worth
     seen = []
     events = disturbed(Scan(*RANGE), lambda: seen.extend(workers_of(psutil.Process())))
     assert (events, len(seen)) == (expected, pool)
+
+
+def test_overlapping_scans_hold_blas_to_one_thread_and_then_let_go():
+    libraries, seen = threadpoolctl.ThreadpoolController(), set()
+
+    def threads():
+        return next(
+            each.num_threads for each in libraries.lib_controllers if "numpy" in each.filepath
+        )
+
+    def function(t):
+        if threading.current_thread().name.startswith("scanner_"):
+            seen.add(threads())
+        return np.sin(t)
+
+    async def main():
+        await asyncio.gather(*(Scan(function, 0, stop).wait() for stop in (20, 300, 900)))
+
+    before = threads()
+    asyncio.run(main())
+    assert (seen, threads()) == ({1}, before)
 
 
 def test_a_closure_travels_to_the_workers_and_may_print():
