@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from scanner.cli import scanning
+from scanner.cli import exploring, scanning, verifying
 from scanner.version import VERSION
 
 app = typer.Typer(
@@ -34,5 +34,15 @@ def scanner(
     """
 
 
-for command in (scanning.monitor, scanning.scan, scanning.zeros, scanning.resume, scanning.export):
+for command in (
+    scanning.monitor,
+    scanning.scan,
+    scanning.zeros,
+    scanning.resume,
+    scanning.watch,
+    scanning.export,
+    verifying.verify,
+    exploring.inspect,
+):
     app.command()(command)
+app.add_typer(exploring.plot, name="plot")

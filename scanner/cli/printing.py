@@ -86,7 +86,6 @@ class _Notices(logging.Handler):
 
 def print_scan(scan: "Scan", renderer: Renderer, resume_command: str | None) -> Status:
     logging.getLogger("scanner").addHandler(_Notices())
-    logging.getLogger().addHandler(logging.NullHandler())  # or Dask prints its own tracebacks
     in_doubt = False
 
     async def run() -> None:
@@ -116,14 +115,22 @@ def print_scan(scan: "Scan", renderer: Renderer, resume_command: str | None) -> 
     except OutputClosedError:
         status = Status.DONE
     except ScanError as error:
-        if resume_command and "scanner resume" not in str(error):
-            raise ScanError(f"{error}\nthe log is safe; carry on with: {resume_command}") from error
-        raise
+        raise with_way_on(error, resume_command) from None
     if scan.finished is not None:
         return Status.DONE if scan.finished.complete and not in_doubt else Status.IN_DOUBT
+    tell_way_on(resume_command)
+    return status
+
+
+def with_way_on(error: BaseException, resume_command: str | None) -> BaseException:
+    if isinstance(error, ScanError) and resume_command and "scanner resume" not in str(error):
+        return ScanError(f"{error}\nthe log is safe; carry on with: {resume_command}")
+    return error
+
+
+def tell_way_on(resume_command: str | None) -> None:
     if resume_command:
         tell(f"stopped; carry on with: {resume_command}")
-    return status
 
 
 def _tell_the_rest(batch: list[Event], renderer: Renderer) -> bool:
@@ -142,6 +149,13 @@ def _show(bar: Bar, progress: "Progress") -> None:
     bar.update(progress.fraction, words, progress.seconds_left)
 
 
+def digits_of(path: str) -> int | None:
+    """Text needs them, and does not see `started` if it begins midway through a log."""
+    from scanner.log.reader import LogReader
+
+    return next((leg.digits for leg in LogReader(path).legs()), None)
+
+
 def print_log(path: str, renderer: Renderer, after: int, follow: bool) -> Status:
     from scanner.log.following import follow_pages, wait_for_log
     from scanner.log.reader import LogReader
@@ -153,13 +167,12 @@ def print_log(path: str, renderer: Renderer, after: int, follow: bool) -> Status
 
     if follow:
         asyncio.run(wait_for_log(path))
-    reader = LogReader(path)
-    renderer.digits = next((leg.digits for leg in reader.legs()), None)
+    renderer.digits = digits_of(path)
     with contextlib.suppress(OutputClosedError):
         write(renderer.header())
         if follow:
             asyncio.run(keep_up())
         else:
-            for page in reader.events(after, renderer.kinds):
+            for page in LogReader(path).events(after, renderer.kinds):
                 write(renderer.render(page))
     return Status.DONE

@@ -2,14 +2,13 @@
 
 import asyncio
 import gc
-import os
 import sys
 from contextlib import AbstractAsyncContextManager
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from scanner.cli.exits import Status, is_terminal, tell
-from scanner.cli.printing import on_stop_signals
+from scanner.cli.printing import on_stop_signals, tell_way_on, with_way_on
 from scanner.errors import ScanError
 from scanner.text import summary
 
@@ -36,17 +35,13 @@ def show_scan(
 ) -> Status:
     from scanner.monitor.feeds import scanning
 
-    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # it would write on the screen
     model, left_by_choice = _show(scanning(scan, pace, log, resumed=resumed, until=until))
     if (error := model.playback.failure) is not None:
-        if isinstance(error, ScanError) and resume_command and "scanner resume" not in str(error):
-            raise ScanError(f"{error}\nthe log is safe; carry on with: {resume_command}") from error
-        raise error
+        raise with_way_on(error, resume_command)
     if scan.finished is not None:
         tell(summary(scan.finished))
         return Status.IN_DOUBT if model.playback.in_doubt else Status.DONE
-    if resume_command:
-        tell(f"stopped; carry on with: {resume_command}")
+    tell_way_on(resume_command)
     return Status.DONE if left_by_choice else Status.INTERRUPTED
 
 

@@ -25,12 +25,6 @@ class Gap(NamedTuple):
     start: Decimal
 
 
-def gue_density(spacing: Reals) -> Reals:
-    """Wigner's surmise for the Gaussian unitary ensemble."""
-    density: Reals = 32 / np.pi**2 * spacing**2 * np.exp(-4 / np.pi * spacing**2)
-    return density
-
-
 class Spacings:
     """Gaps in Re t between neighbouring zeros, over the mean gap there."""
 

@@ -168,7 +168,6 @@ def test_with_no_arguments_off_a_terminal_it_stops_at_100():
 
 @pytest.mark.parametrize("name", [each.callback.__name__ for each in app.registered_commands])
 def test_every_help_has_an_example(command, name):
-    name = name.removesuffix("_command").rstrip("_")
     status, out, _ = command(name, "--help")
     assert status == 0 and "Example" in out and f"scanner {name}" in out.partition("Example")[2]
 

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from rich.cells import cell_len
 
 from scanner import Crossing, InputError, Unresolved, Zero
+from scanner.explore.spacings import gue_density
 from scanner.hankel.matrices import inertia
 from scanner.monitor import history as history_module
 from scanner.monitor.drawing.detail import jump_matrix
@@ -26,7 +27,7 @@ from scanner.monitor.model import Model
 from scanner.monitor.playback import Playback
 from scanner.monitor.playhead import FLAT_OUT, read_pace
 from scanner.monitor.scene import scene_of
-from scanner.monitor.totals import BINS, Totals, gue_density
+from scanner.monitor.totals import BINS, Totals
 from tests.monitor.driving import FIRST_PAIR, PAIRS, finished, running, screen, until
 from tests.support import of_kind, scan_events
 

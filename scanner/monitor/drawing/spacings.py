@@ -1,14 +1,23 @@
 """The histogram of normalised spacings, under the curve of random-matrix theory."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from scanner.explore.spacings import gue_density
+from scanner.hankel.arrays import Reals
 from scanner.monitor.drawing.canvas import EIGHTHS
 from scanner.monitor.drawing.frames import Panel
 from scanner.monitor.drawing.palette import LEAVE, MUTED, ZERO
-from scanner.monitor.totals import BINS, WIDEST_SPACING, Spacings, gue_density
+from scanner.monitor.totals import BINS, WIDEST_SPACING, Spacings
 from scanner.text import counted
 
 _BAR = LEAVE.faded(0.45)
+
+
+@lru_cache(maxsize=4)
+def _gue_curve(dots: int) -> Reals:
+    return gue_density((np.arange(dots) + 0.5) / dots * WIDEST_SPACING)
 
 
 def draw_spacings(panel: Panel, spacings: Spacings) -> None:
@@ -31,8 +40,7 @@ def draw_spacings(panel: Panel, spacings: Spacings) -> None:
     density = counts.repeat(columns) / max(1, spacings.count) * width / columns / WIDEST_SPACING
     top = max(1.05, min(2.0, float(density.max())))
     eighths = np.round(density / top * 8 * chart.height).astype(int).tolist()
-    curve = gue_density((np.arange(2 * width) + 0.5) / (2 * width) * WIDEST_SPACING)
-    chart.curve((1 - curve / top) * (4 * chart.height - 1), ZERO.strong)
+    chart.curve((1 - _gue_curve(2 * width) / top) * (4 * chart.height - 1), ZERO.strong)
     for x, height in enumerate(eighths):
         for floor in range(0, height, 8):
             y, level = chart.height - 1 - floor // 8, min(8, height - floor)
