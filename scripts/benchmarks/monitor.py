@@ -1,7 +1,4 @@
-"""What the monitor costs, measured on the real command in a pseudo-terminal of 160 by 50.
-
-Run it alone with `python scripts/benchmarks/monitor.py`.
-"""
+"""What the monitor costs, measured on the real command in a pseudo-terminal of 160 by 50."""
 
 import fcntl
 import os
@@ -10,38 +7,25 @@ import select
 import statistics
 import struct
 import subprocess
-import sys
 import tempfile
 import termios
 import time
 from pathlib import Path
-from typing import NamedTuple
 
-COMMAND = [sys.executable, "-m", "scanner"]
-ROOT = Path(__file__).parent.parent.parent
+from benchmarks import processes
+from benchmarks.processes import COMMAND, Cost, Row, finish, scanner, timed
+
 ENVIRONMENT = {
-    **{name: value for name, value in os.environ.items() if name not in ("COLUMNS", "LINES")},
-    "PYTHONPATH": str(ROOT),
+    **{
+        name: value
+        for name, value in processes.ENVIRONMENT.items()
+        if name not in ("COLUMNS", "LINES")
+    },
     "TERM": "xterm-256color",
     "COLORTERM": "truecolor",
 }
 FEW, MANY = 100_000, 1_000_000
 PATIENCE = 600.0
-
-
-class Cost(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    megabytes: float
-
-
-def finish(process: subprocess.Popen[bytes], seconds: float | None, began: float) -> Cost:
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{process.args!r} ended with status {process.returncode}")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Cost(seconds or time.monotonic() - began, usage.ru_utime + usage.ru_stime, megabytes)
 
 
 class Terminal:
@@ -87,13 +71,6 @@ class Terminal:
         return cost
 
 
-def headless(*arguments: str) -> Cost:
-    began = time.monotonic()
-    command = [*COMMAND, "scan", "--format", "jsonl", *arguments]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=ENVIRONMENT)
-    return finish(process, None, began)
-
-
 def scan_of(zeros: int) -> list[str]:
     return ["--count", str(zeros), "--workers", "1"]
 
@@ -112,14 +89,19 @@ def key_times() -> list[float]:
     return times
 
 
-def measure() -> list[tuple[str, str]]:
-    alone = headless(*scan_of(MANY))
+def measure() -> list[Row]:
+    alone = timed(scanner("scan --format jsonl", *scan_of(MANY)), one_core=False)
     many = Terminal("monitor", *scan_of(MANY)).quit_at("FINISHED")
     few = Terminal("monitor", *scan_of(FEW)).quit_at("FINISHED")
     keys = key_times()
     with tempfile.TemporaryDirectory() as folder:
         log = str(Path(folder) / "many.db")
-        headless("--count", str(MANY), "--log", log, "--only", "finished")
+        subprocess.run(
+            scanner("scan --only finished --count", MANY, "--log", log),
+            env=ENVIRONMENT,
+            stdout=subprocess.DEVNULL,
+            check=True,
+        )
         opening = Terminal("watch", log).quit_at(f"#{MANY}")
     return [
         (
@@ -138,8 +120,3 @@ def measure() -> list[tuple[str, str]]:
         ),
         (f"Opening `scanner watch` on {MANY:,} zeros", f"{opening.seconds:.2f} s"),
     ]
-
-
-if __name__ == "__main__":
-    for what, figure in measure():
-        print(f"{what}: {figure}")

@@ -1,0 +1,44 @@
+#!/usr/bin/env python3
+"""Whole-process time and peak memory, beside lcalc, python-flint, mpmath and cxroots.
+
+Each program gets one core unless its row says otherwise. A peer that is absent is skipped. Run it
+on a quiet machine, with a Python that has the package's dependencies.
+"""
+
+import argparse
+import platform
+import subprocess
+
+from benchmarks import logs, monitor, peers
+from benchmarks.processes import ROOT, python
+
+SECTIONS = {
+    "zeta": peers.zeta,
+    "height": peers.height,
+    "functions": peers.functions,
+    "digits": peers.digits,
+    "certificates": peers.certificates,
+    "logs": logs.measure,
+    "monitor": monitor.measure,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(chosen) - SECTIONS.keys():
+        parser.error(f"there is no section {min(unknown)!r}")
+
+    # An installed package has its bytecode, and a checkout may not.
+    compile_all = f"import compileall; compileall.compile_dir({str(ROOT / 'scanner')!r}, quiet=1)"
+    subprocess.run(python(compile_all), check=True)
+    print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}")
+    for name in chosen:
+        print(f"\n{name}")
+        for what, figure in SECTIONS[name]():
+            print(f"  {what:<58} {figure}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

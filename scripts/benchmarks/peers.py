@@ -1,0 +1,109 @@
+"""The scanner beside the tools that people compare it with."""
+
+import importlib.util
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.processes import (
+    ENVIRONMENT,
+    Cost,
+    Row,
+    first_line_seconds,
+    on_one_core,
+    python,
+    scanner,
+    timed,
+)
+
+
+def beside(ours: Cost, peer: str, command: list[str]) -> Row:
+    """`peer` starts with the name of the program or module that it needs."""
+    needs = peer.split()[0]
+    present = shutil.which(needs) if command[0] == needs else importlib.util.find_spec(needs)
+    if not present:
+        return f"  {peer}", f"skipped: {needs} is not installed"
+    theirs = timed(command)
+    return f"  {peer}", f"{theirs}; {theirs.seconds / ours.seconds:.1f} times as long"
+
+
+def lcalc(ours: Cost, arguments: str) -> Row:
+    return beside(ours, f"lcalc {arguments}", ["lcalc", *arguments.split()])
+
+
+def ours(arguments: str) -> tuple[Cost, Row]:
+    cost = timed(scanner(arguments, "--workers", 1))
+    return cost, (arguments, str(cost))
+
+
+def mpmath_zeros(count: int, digits: int) -> list[str]:
+    return python(
+        f"import mpmath; mpmath.mp.dps = {digits}\n"
+        f"for n in range(1, {count} + 1): print(mpmath.zetazero(n))"
+    )
+
+
+def zeta() -> Iterator[Row]:
+    seconds = first_line_seconds(scanner("scan"), b"crossing")
+    yield "scan, from launch to the first crossing", f"{seconds:.2f} s"
+    cost, row = ours("zeros --count 100")
+    yield row
+    yield beside(cost, "mpmath zetazero", mpmath_zeros(100, 15))
+    few, row = ours("zeros --count 100000")
+    yield row
+    yield lcalc(few, "-z 100000")
+    many, row = ours("zeros --count 1000000")
+    yield row[0], f"{many}; {many.seconds / few.seconds:.1f} times as long as 100,000"
+    two = timed(scanner("zeros --count 1000000 --workers 2"), one_core=False)
+    yield (
+        "  with two workers",
+        f"{two.seconds:.2f} s; {many.seconds / two.seconds:.2f} times as fast",
+    )
+
+
+def height() -> Iterator[Row]:
+    for power in (6, 9, 13, 14):
+        yield ours(f"zeros --after-index 10^{power} --count 10000")[1]
+    cost, row = ours("zeros --after-index 10^12 --count 10000")
+    yield row
+    yield lcalc(cost, "-z 100 -N 1000000000000")
+
+
+def functions() -> Iterator[Row]:
+    yield ours("zeros -f davenport-heilbronn --to 10000")[1]
+    cost, row = ours("zeros -f dirichlet:4.3 --count 10000")
+    yield row
+    yield lcalc(cost, "-z 10000 -q -s -4 -f -4")
+    if not importlib.util.find_spec("cxroots"):
+        yield "a combustion model", "skipped: cxroots is not installed"
+        return
+    command = python(Path(__file__).with_name("combustion.py").read_text())
+    done = subprocess.run(
+        command, env=ENVIRONMENT, preexec_fn=on_one_core, stdout=subprocess.PIPE, check=True
+    )
+    mine, theirs = map(float, done.stdout.split())
+    yield "the 7 zeros of a combustion model, inside one process", f"{mine:.3f} s"
+    yield "  cxroots, given the derivative", f"{theirs:.2f} s; {theirs / mine:.0f} times as long"
+
+
+def digits() -> Iterator[Row]:
+    cost, row = ours("zeros --count 100 --digits 100")
+    yield row
+    yield beside(cost, "mpmath zetazero", mpmath_zeros(100, 100))
+    yield ours("zeros --count 100 --digits 1000")[1]
+
+
+def certificates() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "zeros.db"
+        scan = timed(
+            scanner("zeros --count 10000 --workers 1 --log", log),
+            before=lambda: log.unlink(missing_ok=True),
+        )
+        proof = timed(scanner("verify --certify --workers 1", log))
+    yield "zeros --count 10000 --log LOG", str(scan)
+    yield "verify LOG --certify", str(proof)
+    command = python("import flint\nfor zero in flint.acb.zeta_zeros(1, 10000): print(zero)")
+    yield beside(proof, "flint zeta_zeros(1, 10000)", command)
