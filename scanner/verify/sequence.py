@@ -116,7 +116,7 @@ class Walk:
         if own > 0:
             self._check_index(located)
             extent.own += own
-            extent.first, extent.last = extent.first or located, located
+            extent.first, extent.last, extent.split_above = extent.first or located, located, False
             if self._leg_first is None:
                 self._leg_first = located
                 if self._leg.from_ is None and located.im > 0:
@@ -173,6 +173,7 @@ class Walk:
         end = next((end for end in (event.to, leg.to) if end is not None), self._here)
         if leg.count is not None and latest is not None and latest.im < 0:
             self._crossings.excuse_partner(latest)
+            extent.split_above = self._function is not None and latest.own > 0
         self._crossings.drop_all()
         totals = (
             ("zero", event.zeros, self._leg_zeros),
@@ -196,16 +197,16 @@ class Walk:
         extent, leg, first, latest = self.extent, self._leg, self.extent.first, self._latest
         margin = _MARGIN if self._function else Decimal(f"{1e-6 * leg.radius:.0e}")
         if extent.low is None and first is not None:
-            extent.low, extent.split_below = EXACT.subtract(first.place, margin), first.im > 0
+            extent.low, extent.split_below = _beside(first.place, -margin), first.im > 0
         if latest is not None and (self._leg_zeros or latest.multiplicity < 0):
-            just_past = EXACT.add(latest.place, margin if latest.own else min(margin, latest.error))
+            # A zero may be planted as near to one of the function's own as the user likes.
+            is_planted = self._function is not None and not latest.own
+            just_past = latest.place if is_planted else _beside(latest.place, margin)
             if self._leg_is_open:
                 extent.high = just_past if leg.to is None else min(just_past, leg.to)
             elif leg.count is not None and extent.high is not None and extent.high != leg.to:
-                is_by_count = EXACT.subtract(extent.high, latest.place) <= 2 * latest.error
+                is_by_count = EXACT.subtract(extent.high, latest.place) <= 2 * latest.error + margin
                 extent.high = just_past if is_by_count else extent.high
-        last = extent.last
-        extent.split_above = bool(self._function and last and last.im < 0 and leg.count)
 
         if self._function and extent.low is not None and extent.high is not None:
             for re, im in self._unseen_plants:
@@ -219,6 +220,10 @@ class Walk:
             self.check.summary += ", with no gap; every zero has its two crossings"
         if self._leg_is_open:
             self.check.notes.append("the scan is unfinished, so the checks stop at its last zero")
+
+
+def _beside(place: Decimal, margin: Decimal) -> Decimal:
+    return EXACT.add(place, margin).quantize(margin.scaleb(-1), context=EXACT)
 
 
 def sees_all(function: LFunction | None, leg: Started) -> bool:

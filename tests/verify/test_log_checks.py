@@ -35,6 +35,8 @@ RATIONAL = "(t-1)*(t-i)^2*(t+1)^3/(t+i)"
         ("sin(t) - 2", {"stop": 20, "strip": 1.5}, 6),
         ("sin(pi*t)^2", {"stop": 2}, 4),
         (RATIONAL, {"start": -2, "stop": 2, "strip": 1.5}, 6),
+        ("1", {"count": 1, "plant": ("1.1", 2), "digits": 30}, 1),
+        ("xi", {"start": 1, "count": 1, "plant": "14.134725"}, 1),
         ("1", {"stop": 5, "plant": (1, "2+0.2i")}, 3),
     ],
 )
