@@ -32,6 +32,8 @@ class Sighting(msgspec.Struct, array_like=True, gc=False):
     entry_residual: float
     exit_nodes: int
     exit_residual: float
+    place_error: float | None = None
+    """Of `place`, once `error` has become that of the digits asked for."""
 
 
 class Doubt(msgspec.Struct):

@@ -19,6 +19,7 @@ def refine(plan: Plan, sightings: list[Sighting], ends: list[Decimal]) -> list[D
         for end in ends:
             if abs(EXACT.subtract(sighting.re, end)) <= 2 * sighting.error:
                 refiner.place_against(sighting, end)
+        sighting.place_error = sighting.error
         if digits is None:
             if 0 < _size(sighting) < 1e8 * sighting.error:
                 refiner.to_digits(sighting, _TINY_ZERO_DIGITS)
@@ -89,6 +90,8 @@ class _Refiner:
     def _round(sighting: Sighting, point: Point, places: int) -> None:
         unit = Decimal(1).scaleb(-places, EXACT)
         re, im = (EXACT.plus(part.quantize(unit, context=EXACT)) for part in point)
+        if sighting.im and not im:  # however few the digits, it must not pass for real
+            im = Context(prec=1).plus(point[1])
         sighting.re, sighting.im = re, im or Decimal(0)
         sighting.error = max(SMALLEST_ERROR, float(unit) * (0.75 if point[1] else 0.52))
         sighting.error = float(f"{sighting.error:.2g}")

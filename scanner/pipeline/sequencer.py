@@ -178,7 +178,7 @@ class Sequencer:
 
 
 def _just_past(sighting: Sighting) -> Decimal:
-    return EXACT.add(sighting.place, Decimal(repr(sighting.error)))
+    return EXACT.add(sighting.place, Decimal(repr(sighting.place_error or sighting.error)))
 
 
 def _one_per_crossing(sightings: list[Sighting]) -> list[Sighting]:

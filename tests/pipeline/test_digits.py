@@ -59,6 +59,12 @@ def test_a_pair_of_davenport_heilbronn():
         assert_all_digits_good(upper, truth, 40)
 
 
+def test_a_pair_stays_a_pair_with_few_digits():
+    events = scan_events("davenport-heilbronn", 520.5, 521, digits=3)
+    assert [zero.t for zero in of_kind(events, scanner.Zero)] == [521 - 0.02j, 521 + 0.02j]
+    assert events[-1].pairs == 1
+
+
 def test_zeros_at_and_beside_the_origin():
     assert [zero.re for zero in complete_zeros("sin(t)", -1, 1, digits=30)] == [0]
     (zero,) = complete_zeros("t - 1.25e-25", -1, 1, digits=30)

@@ -6,17 +6,16 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import psutil
 import pytest
-import threadpoolctl
 from distributed import Client
 
 import scanner
 from scanner import InputError, Scan, ScanError, Zero
 from scanner.pipeline import executors
+from scanner.pipeline.blas import ONE_THREAD
 from tests.support import ENVIRONMENT, events_of, scan_events, start_command, wait_until
 
 RANGE = ("davenport-heilbronn", 0, 12_000)
@@ -73,25 +72,30 @@ def test_a_pool_starts_by_itself_only_for_long_work(expected, monkeypatch, worth
     assert (events, len(seen)) == (expected, pool)
 
 
+OVERLAPPING_SCANS = """
+import asyncio, threading, numpy, threadpoolctl, scanner
+
+(blas,) = threadpoolctl.ThreadpoolController().lib_controllers
+seen = set()
+
+def function(t):
+    if threading.current_thread().name.startswith("scanner_"):
+        seen.add(blas.num_threads)
+    return numpy.sin(t)
+
+async def main():
+    await asyncio.gather(*(scanner.Scan(function, 0, stop).wait() for stop in (20, 300, 900)))
+
+before = blas.num_threads
+asyncio.run(main())
+print(seen, blas.num_threads == before)
+"""
+
+
 def test_overlapping_scans_hold_blas_to_one_thread_and_then_let_go():
-    libraries, seen = threadpoolctl.ThreadpoolController(), set()
-
-    def threads():
-        return next(
-            each.num_threads for each in libraries.lib_controllers if "numpy" in each.filepath
-        )
-
-    def function(t):
-        if threading.current_thread().name.startswith("scanner_"):
-            seen.add(threads())
-        return np.sin(t)
-
-    async def main():
-        await asyncio.gather(*(Scan(function, 0, stop).wait() for stop in (20, 300, 900)))
-
-    before = threads()
-    asyncio.run(main())
-    assert (seen, threads()) == ({1}, before)
+    environment = {name: value for name, value in ENVIRONMENT.items() if name not in ONE_THREAD}
+    command = [sys.executable, "-c", OVERLAPPING_SCANS]
+    assert subprocess.check_output(command, env=environment, text=True) == "{1} True\n"
 
 
 def test_a_closure_travels_to_the_workers_and_may_print():

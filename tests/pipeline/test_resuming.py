@@ -66,6 +66,8 @@ def test_interrupting_at_every_block_changes_no_event(log, function, options):
     [
         ("xi", {"stop": "21.022039638771555"}),
         ("xi", {"count": 5}),
+        ("xi", {"count": 4, "digits": 1}),
+        ("xi", {"count": 4, "digits": 40}),
         ("davenport-heilbronn", {"count": 44}),
         ("davenport-heilbronn", {"count": 45}),
         ("davenport-heilbronn", {"count": 3, "stop": 50}),
@@ -78,7 +80,10 @@ def test_extending_appends_a_leg_and_loses_nothing_at_the_seam(log, function, op
     assert logged(log) == first + second
     assert isinstance(second[0], Started) and second[0].seq == first[-1].seq + 1
     assert second[-1].complete and second[-1].to == 100
-    whole, joined = scanner.zeros(function, 0, 100), of_kind(first + second, Zero)
+    whole, joined = (
+        scanner.zeros(function, 0, 100, digits=options.get("digits")),
+        of_kind(first + second, Zero),
+    )
     assert [zero.index for zero in joined] == [zero.index for zero in whole]
     assert [zero.t for zero in joined] == pytest.approx([zero.t for zero in whole], abs=1e-11)
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import pytest
 from flint import acb
-from threadpoolctl import threadpool_limits
 
 from scanner.cli import run
 from scanner.functions.balls import working_bits
@@ -28,13 +27,6 @@ class Outcome(NamedTuple):
 
     def tally(self):
         return [self.report[key] for key in ("compared", "missing", "extra", "displaced")]
-
-
-@pytest.fixture(scope="module", autouse=True)
-def one_blas_thread():
-    """As the real command has. On a busy machine more threads are far slower."""
-    with threadpool_limits(1):
-        yield
 
 
 @pytest.fixture
