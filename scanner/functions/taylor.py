@@ -29,6 +29,33 @@ def suits(spacing: float, radius: float) -> bool:
     return math.pi * (radius / spacing + 0.5) <= MOST_GROWTH
 
 
+class _Patches:
+    """A polynomial for each grid point, in the variable (offset - grid point) / spacing."""
+
+    def __init__(self, samples: Reals, spacing: float, degrees: int) -> None:
+        self.spacing, self.degrees = spacing, degrees
+        self._last = len(samples) // 2 - TAPS
+        taps = sliding_window_view(samples, len(samples) - 2 * TAPS)
+        pieces = range(0, taps.shape[1], 256)  # copies small enough to stay in cache
+        kernel = _kernel()[:degrees]
+        self._columns = np.hstack([kernel @ taps[:, at : at + 256].copy() for at in pieces])
+
+    def nearest(self, points: Numbers) -> tuple[Reals, Numbers]:
+        """A column of coefficients for each point, and the variable's value there."""
+        cell = np.fmin(np.fmax(np.rint(points.real / self.spacing), -self._last), self._last)
+        patches = self._columns.take(cell.astype(np.intp) + self._last, axis=1)
+        return patches, (points - cell * self.spacing) / self.spacing
+
+    def sample(self, centres: Numbers, deltas: Complexes) -> Complexes:
+        patches, apart = self.nearest(centres)
+        variable = apart[:, None] + deltas / self.spacing
+        values: Complexes = np.zeros_like(variable)
+        for coefficient in patches[::-1]:
+            values *= variable
+            values += coefficient[:, None]
+        return values
+
+
 class TaylorWindow(Window):
     node_limit = 384
 
@@ -36,34 +63,13 @@ class TaylorWindow(Window):
         self, origin: int, samples: Reals, spacing: float, radius: float, bias: float
     ) -> None:
         """`samples` are at offsets -J·spacing .. J·spacing. The outer TAPS only lend support."""
-        super().__init__(origin, self._sample, tolerance=1e-6, bias=bias, mirrored=True)
-        self._spacing = spacing
-        self._middle = len(samples) // 2 - TAPS
         reach = radius / spacing + 0.5
+        self._patches = _Patches(samples, spacing, _degrees_for(reach, 1e-13))
         self._growth = math.exp(math.pi * reach * (1 - 1 / OVERSAMPLING))
-        # A column per grid point, in the variable (offset - grid point) / spacing.
-        kernel = _kernel()[: _degrees_for(reach, 1e-13)]
-        taps = sliding_window_view(samples, len(samples) - 2 * TAPS)
-        pieces = range(0, taps.shape[1], 256)  # copies small enough to stay in cache
-        self._patches = np.hstack([kernel @ taps[:, at : at + 256].copy() for at in pieces])
-
-    def _nearest(self, points: Numbers) -> tuple[Reals, Numbers]:
-        last = self._middle
-        cell = np.fmin(np.fmax(np.rint(points.real / self._spacing), -last), last)
-        patches = self._patches.take(cell.astype(np.intp) + last, axis=1)
-        return patches, (points - cell * self._spacing) / self._spacing
-
-    def _sample(self, centres: Numbers, deltas: Complexes) -> Complexes:
-        patches, apart = self._nearest(centres)
-        variable = apart[:, None] + deltas / self._spacing
-        values: Complexes = np.zeros_like(variable)
-        for coefficient in patches[::-1]:
-            values *= variable
-            values += coefficient[:, None]
-        return values
+        super().__init__(origin, self._patches.sample, tolerance=1e-6, bias=bias, mirrored=True)
 
     def tangent(self, points: Numbers, is_pole: Mask, scale: float) -> Tangent:
-        patches, apart = self._nearest(points)
+        patches, apart = self._patches.nearest(points)
         value, slope = np.zeros_like(apart), np.zeros_like(apart)
         for coefficient in patches[::-1]:
             slope *= apart
@@ -71,10 +77,10 @@ class TaylorWindow(Window):
             value *= apart
             value += coefficient
         noise = self.bias * np.exp(np.pi * np.abs(apart.imag))
-        return Tangent(value, slope / self._spacing, noise)
+        return Tangent(value, slope / self._patches.spacing, noise)
 
     def integrator(self, centres: Numbers, radius: float, count: int) -> Integrator:
-        if np.iscomplexobj(centres) or radius < self._spacing / 64:
+        if np.iscomplexobj(centres) or radius < self._patches.spacing / 64:
             return super().integrator(centres, radius, count)  # it measures the noise
         polynomials, rounding = self._recentred(centres, radius)
 
@@ -100,12 +106,12 @@ class TaylorWindow(Window):
 
     def _recentred(self, centres: Reals, radius: float) -> tuple[Reals, Reals]:
         """A row per circle: the function as a polynomial in u, and a bound on its error."""
-        scale, degrees = radius / self._spacing, len(self._patches)
+        scale, degrees = radius / self._patches.spacing, self._patches.degrees
         kept = min(degrees - 1, _degrees_for(scale, 1e-5 * self.tolerance))
         pascal = _PASCAL[: kept + 1, :degrees] * scale ** np.arange(kept + 1)[:, None]
         polynomials, errors = np.empty((len(centres), kept)), np.empty(len(centres))
         for batch in batches(np.arange(len(centres)), degrees):
-            patches, apart = self._nearest(centres[batch])
+            patches, apart = self._patches.nearest(centres[batch])
             # Scaled by powers of the shift, every shift is the same product with Pascal's triangle.
             apart[np.abs(apart) < 1e-10] = 1e-10
             scales = powers(apart, degrees, first=np.abs(apart) ** -(degrees // 2))

@@ -4,7 +4,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 from scanner.decimals import EXACT, Point
 from scanner.functions.precision import PreciseFunction
-from scanner.pipeline.findings import SMALLEST_ERROR, Doubt, Sighting
+from scanner.pipeline.findings import SMALLEST_ERROR, TINY_ZERO_ERRORS, Doubt, Sighting
 from scanner.pipeline.plan import Plan
 
 _SIDE_PLACES = 30  # beyond an end's own; a zero that still agrees with it is on it
@@ -21,7 +21,7 @@ def refine(plan: Plan, sightings: list[Sighting], ends: list[Decimal]) -> list[D
                 refiner.place_against(sighting, end)
         sighting.place_error = sighting.error
         if digits is None:
-            if 0 < _size(sighting) < 1e8 * sighting.error:
+            if 0 < _size(sighting) < TINY_ZERO_ERRORS * sighting.error:
                 refiner.to_digits(sighting, _TINY_ZERO_DIGITS)
         elif not refiner.to_digits(sighting, digits):
             spread = Decimal(repr(2 * sighting.error))

@@ -51,7 +51,9 @@ class Sequencer:
         """The events that this block completes. Crossings that nobody wants are only counted."""
         plan, tally = self._plan, self.tally
         believed_from = plan.start if tally.cut is None else max(plan.start, tally.cut)
-        fresh = findings.sightings[bisect_right(findings.sightings, believed_from, key=_PLACE) :]
+        seen = findings.sightings
+        seen = seen if isinstance(seen, list) else seen.rows()
+        fresh = seen[bisect_right(seen, believed_from, key=_PLACE) :]
         chosen, end = self._by_count(fresh, findings)
         if end is None and plan.stop is not None and block.high >= plan.stop:
             end = plan.stop
