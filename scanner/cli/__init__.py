@@ -1,5 +1,6 @@
 """The command line: arguments in, one call out."""
 
+import gc
 import logging
 import os
 import sys
@@ -15,6 +16,7 @@ _OWN_OPTIONS = ("--help", "-h", "--version")
 def main() -> NoReturn:
     os.environ.update(ONE_THREAD)  # before numpy is imported; more cores come from workers
     logging.getLogger().addHandler(logging.NullHandler())  # or Dask prints its own tracebacks
+    gc.set_threshold(50_000)  # imports and blocks make many objects, and next to no garbage cycles
     try:
         leave(run(sys.argv[1:]))
     except KeyboardInterrupt:

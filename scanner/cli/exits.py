@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import gc
 import os
 import sys
 import threading
@@ -45,4 +46,5 @@ def leave(status: int) -> NoReturn:
             thread.join(max(0.0, deadline - time.monotonic()))
             if thread.is_alive():
                 os._exit(status)
+    gc.freeze()  # spares the last collection
     sys.exit(status)

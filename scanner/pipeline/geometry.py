@@ -33,7 +33,7 @@ def geometries(plan: Plan, window: Window, low: float, high: float) -> Iterator[
         step = plan.step_at(window.origin + (low + high) / 2, radius)
         longest = min(0.98 * widest_step(radius, plan.sought), 4 * step)
         if settings.step is None:
-            step = min(step, max(0.6 * gap, step / 200)) * shortening
+            step = min(step, max(0.8 * gap, step / 200)) * shortening
         # In a crowded circle some zero is always near the rim.
         node_limit = window.node_limit * int(np.clip(radius / gap / 2, 1, 32))
         longest = max(longest, 1.0001 * step)

@@ -24,6 +24,7 @@ DEFAULT_ORDER = 8
 DEFAULT_STRIP = 0.5
 HEADROOM = 1.25  # the radius over the strip
 _USUAL_RADIUS = 0.625
+_ROOMY_RADIUS = 0.75
 _INDEX_MARGIN = 8  # zeros; the true count has never been seen 4 away from the smooth one
 _FINEST_SCALE = 1e-10  # of a circle against its position, when that is a plain double
 
@@ -80,9 +81,10 @@ class Plan:
         self._locate_indices(function)
         self.strip = function.critical_strip if self.settings.strip is None else self.settings.strip
         widest = max(self.strip, function.critical_strip)
-        # Rounding errors grow with radius/gap, so at great height the circle is tighter.
-        headroom = HEADROOM if function.mean_gap(float(self.start)) > 1 / 3 else 1.125
-        self.reach = self._radius_for(widest, math.ceil(32 * headroom * widest) / 32)
+        # A roomy circle allows long steps, but rounding errors grow with radius/gap.
+        is_high = function.mean_gap(float(self.start)) < 1 / 3
+        usual = 1.125 * widest if is_high else max(HEADROOM * widest, _ROOMY_RADIUS)
+        self.reach = self._radius_for(widest, math.ceil(32 * usual) / 32)
 
     def _fit_unknown_function(self) -> None:
         """The circle may be wider than the strip needs, in case the zeros are far apart."""
@@ -160,10 +162,10 @@ class Plan:
         """The usual step. Where zeros crowd, or a jump is in doubt, steps get shorter."""
         if self.settings.step is not None:
             return self.settings.step
-        step = 0.6 * widest_step(radius, self.sought)
+        step = 0.48 * widest_step(radius, self.sought)  # so that any one circle can be left out
         if census := self.function.census:
             # Low down, short steps cost nothing and make the method easy to watch.
-            step = min(step, 0.54 * census.mean_gap(height), max(radius / 8, abs(height) / 4000))
+            step = min(step, 0.8 * census.mean_gap(height), max(radius / 8, abs(height) / 1500))
         else:
             step = min(step, 0.75 * radius)
         return float(f"{step:.3g}")
