@@ -179,11 +179,12 @@ def _judge(
         return "inconclusive", "the moments could not be resolved into zeros and poles"
     order, distinct = len(matrix), len(inside)
     positive, negative, _ = hankel.inertia(matrix, error).tolist()
+    if order < distinct:
+        hint = ", though a negative eigenvalue already shows a conjugate pair" if negative else ""
+        return "inconclusive", f"order {order} is below the {distinct} distinct zeros inside{hint}"
     if negative:
         least = "" if positive + negative == distinct else "at least "
         return "indefinite", f"{least}{counted(negative, 'conjugate pair')} inside"
-    if order < distinct:
-        return "inconclusive", f"order {order} is below the {distinct} distinct zeros inside"
     level = float(noise_level(matrix, error))
     if positive < distinct:
         hidden = f"{distinct - positive} of the {distinct} eigenvalues that the zeros give"

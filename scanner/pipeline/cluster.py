@@ -61,7 +61,7 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise InputError(
-                "a scheduler needs dask.distributed: install the extra hankel-scanner[cluster]"
+                "a scheduler needs the extra `cluster`: pip install distributed"
             ) from None
         connect = partial(Client, self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
         try:

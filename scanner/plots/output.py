@@ -32,9 +32,7 @@ def prepare(output: str | os.PathLike[str]) -> Path:
     try:
         import_module("matplotlib.figure")
     except ImportError as error:
-        raise InputError(
-            "pictures need matplotlib: install it with pip install 'hankel-scanner[plot]'"
-        ) from error
+        raise InputError("pictures need the extra `plot`: pip install matplotlib") from error
     return path
 
 

@@ -117,7 +117,7 @@ def test_fixed_nodes_follow_the_papers_rule(nodes):
         ({"order": 5, "nodes": 32}, "inconclusive", "within the quadrature error"),
         ({"order": 5, "nodes": 128}, "positive semidefinite", "real"),
         ({"plant": "17+1e-9i"}, "inconclusive", "hides 1 of the 4"),
-        ({"plant": "17+4i", "order": 2}, "indefinite", "at least 1 conjugate pair"),
+        ({"plant": "17+4i", "order": 2}, "inconclusive", "already shows a conjugate pair"),
     ],
 )
 def test_verdicts(options, verdict, words):

@@ -339,6 +339,7 @@ def test_a_program_that_holds_the_log_open_does_no_harm(path, monkeypatch):
 @pytest.mark.parametrize("ending", ["closed", "killed", "killed opening", "killed closing"])
 def test_a_log_opens_where_nothing_can_be_written(ending):
     code = """
+import urllib.parse  # pathlib loads it late, and another user may be unable to
 if os.getuid() == 0:
     os.setuid(65534)
 print(LogReader(path).last_seq())

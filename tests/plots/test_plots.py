@@ -99,4 +99,4 @@ def test_bad_input_gets_one_line(tmp_path, capfd, arguments, words):
 def test_a_missing_extra_is_named(monkeypatch, capfd):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert run(["plot", "fields", "-o", "a.png"]) == 2
-    assert "hankel-scanner[plot]" in capfd.readouterr().err
+    assert "pip install matplotlib" in capfd.readouterr().err
