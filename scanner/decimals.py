@@ -11,11 +11,14 @@ from scanner.errors import InputError
 EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 """For sums and products of positions, whatever context the caller has set."""
 
+SMALLEST_ERROR = 1e-300  # an error is a double, whatever the number of digits
+
 Point = tuple[Decimal, Decimal]
 Number = int | float | str | Decimal
 
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,6})?"
 _PLAIN = re.compile(rf"[+-]?{_UNSIGNED}", re.ASCII)
+_SUM = re.compile(rf"([+-]?\d+\.?\d*e\d{{1,3}})([+-]{_UNSIGNED})", re.ASCII)
 _POWER = re.compile(
     rf"([+-]?)(?:({_UNSIGNED})\*)?(\d{{1,4}})\^([+-]?\d{{1,3}})([+-]{_UNSIGNED})?", re.ASCII
 )
@@ -41,6 +44,8 @@ def read_decimal(value: object, name: str) -> Decimal:
     text = _tidy(value)
     if len(text) <= _LONGEST and _PLAIN.fullmatch(text):
         number = Decimal(text)
+    elif len(text) <= _LONGEST and (terms := _SUM.fullmatch(text)):
+        number = Context(prec=5000).add(Decimal(terms[1]), Decimal(terms[2]))
     elif (power := _POWER.fullmatch(text)) and int(power[3]) > 0:
         sign, factor, base, exponent, offset = power.groups()
         number = Context(prec=5000).power(Decimal(base), int(exponent))
@@ -83,14 +88,20 @@ def position_at(origin: int, offset: float) -> Decimal:
 
 
 @lru_cache(maxsize=4096)
-def _good_unit(error: float) -> Decimal:
-    places = math.floor(-math.log10(2 * min(max(error, 1e-300), 1e300)))
-    return Decimal(1).scaleb(-places, EXACT)
+def _units(error: float) -> tuple[Decimal, Decimal]:
+    """The last place that is good after rounding, and the last that is good as it stands."""
+    error = min(max(error, SMALLEST_ERROR), 1e300)
+    places = (math.floor(-math.log10(factor * error)) for factor in (2, 1))
+    rounded, exact = (Decimal(1).scaleb(-count, EXACT) for count in places)
+    return rounded, exact
 
 
 def good_digits(value: Decimal, error: float) -> str:
-    """The value, rounded so that the truth is within one unit of the last place."""
-    return str(EXACT.quantize(value, _good_unit(error)) or 0)
+    """The value, to the last place in which the truth is within one unit."""
+    rounded, exact = _units(error)
+    if value.same_quantum(exact) or error <= SMALLEST_ERROR:  # refined to just these digits
+        return str(value) if value.adjusted() < 0 else f"{value:f}"
+    return str(EXACT.quantize(value, rounded) or 0)
 
 
 def point_text(re: Decimal, im: Decimal) -> str:

@@ -14,16 +14,13 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def coordinates(event: Zero | Pole, digits: int | None = None) -> tuple[str, str]:
-    """Re t and Im t. With `digits` the event holds just the digits that were asked for."""
-    if digits is not None:
-        return f"{event.re:f}", f"{event.im:f}"
+def coordinates(event: Zero | Pole) -> tuple[str, str]:
     im = good_digits(event.im, event.error) if event.im else "0"
     return good_digits(event.re, event.error), im
 
 
-def position(event: Zero | Pole, digits: int | None = None) -> str:
-    re, im = coordinates(event, digits)
+def position(event: Zero | Pole) -> str:
+    re, im = coordinates(event)
     return f"{re} {'-' if event.im < 0 else '+'} {im.lstrip('-')}i" if event.im else re
 
 
@@ -74,7 +71,7 @@ def duration(seconds: float) -> str:
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
 
 
-def describe(event: Event, digits: int | None = None) -> str:
+def describe(event: Event) -> str:
     """One line."""
     match event:
         case Crossing():
@@ -85,7 +82,7 @@ def describe(event: Event, digits: int | None = None) -> str:
             )
         case Zero() | Pole():
             index = f"#{event.index}  " if isinstance(event, Zero) and event.index else ""
-            words = f"{index}t = {position(event, digits)}  error {event.error:.1e}"
+            words = f"{index}t = {position(event)}  error {event.error:.1e}"
         case Unresolved():
             words = f"from {event.from_:f} to {event.to:f}: {printable(event.reason)}"
         case Finished():

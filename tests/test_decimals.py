@@ -15,6 +15,7 @@ from scanner.decimals import good_digits, read_decimal, read_integer, read_point
     [
         ("1e6", "1000000"),
         ("10^6", "1000000"),
+        ("1e6+1", "1000001"),
         (" 2 * 10**12 + 5 ", "2000000000005"),
         ("-10^-3", "-0.001"),
         ("−1_000.5", "-1000.5"),

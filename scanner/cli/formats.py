@@ -11,7 +11,7 @@ import msgspec
 
 from scanner.decimals import good_digits, point_text, shown
 from scanner.errors import InputError
-from scanner.events import EVENT_TYPES, Event, Started, Zero, to_json, to_json_lines
+from scanner.events import EVENT_TYPES, Event, Zero, to_json, to_json_lines
 from scanner.text import coordinates, describe, printable
 
 Kinds = Collection[type[Event]]
@@ -37,7 +37,6 @@ class Renderer:
     def __init__(self, form: Format, kinds: Kinds, *, bare_zeros: bool = False) -> None:
         """With `bare_zeros`, text is a table of index and ordinate."""
         self.kinds = frozenset(kinds)
-        self.digits: int | None = None
         self._form, self._bare_zeros = form, bare_zeros
         fields = (field for kind in kinds for field in msgspec.structs.fields(kind))
         self._columns = {"type": "type"} | {field.encode_name: field.name for field in fields}
@@ -46,31 +45,14 @@ class Renderer:
         return f"{','.join(self._columns)}\n".encode() if self._form is Format.CSV else b""
 
     def render(self, events: Sequence[Event]) -> bytes:
-        """The events of the chosen kinds. Pass every `started` too, as it sets the digits."""
-        if self._form is Format.TEXT:
-            return self._text(events).encode(errors="backslashreplace")
+        """The events of the chosen kinds."""
         chosen = [event for event in events if type(event) in self.kinds]
-        return to_json_lines(chosen) if self._form is Format.JSONL else self._csv(chosen)
-
-    def _text(self, events: Sequence[Event]) -> str:
-        lines = []
-        bare = Zero if self._bare_zeros and Zero in self.kinds else None
-        for event in events:
-            if type(event) is bare:
-                lines.append(self._zero_row(event))
-                continue
-            if isinstance(event, Started):
-                self.digits = event.digits
-            if type(event) in self.kinds:
-                lines.append(f"{describe(event, self.digits)}\n")
-        return "".join(lines)
-
-    def _zero_row(self, zero: Any) -> str:
-        index = zero.index or "-"
-        if zero.im or zero.multiplicity != 1:
-            real, imaginary = coordinates(zero, self.digits)
-            return f"{index}\t{real}\t{imaginary}\t{zero.multiplicity}\n"
-        return f"{index}\t{f'{zero.re:f}' if self.digits else good_digits(zero.re, zero.error)}\n"
+        if self._form is Format.JSONL:
+            return to_json_lines(chosen)
+        if self._form is Format.CSV:
+            return self._csv(chosen)
+        line = _bare_line if self._bare_zeros else _line
+        return "".join(map(line, chosen)).encode(errors="backslashreplace")
 
     def _csv(self, events: Sequence[Event]) -> bytes:
         text = io.StringIO()
@@ -78,6 +60,20 @@ class Renderer:
         rows = ([_cell(name, getattr(event, name, None)) for name in names] for event in events)
         csv.writer(text, lineterminator="\n").writerows(rows)
         return text.getvalue().encode(errors="backslashreplace")
+
+
+def _line(event: Event) -> str:
+    return f"{describe(event)}\n"
+
+
+def _bare_line(event: Event) -> str:
+    if not isinstance(event, Zero):
+        return _line(event)
+    index = event.index or "-"
+    if event.im or event.multiplicity != 1:
+        real, imaginary = coordinates(event)
+        return f"{index}\t{real}\t{imaginary}\t{event.multiplicity}\n"
+    return f"{index}\t{good_digits(event.re, event.error)}\n"
 
 
 def _cell(name: str, value: Any) -> Any:

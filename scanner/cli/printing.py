@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from scanner.cli.bar import Bar
 from scanner.cli.exits import Status, is_terminal, tell
 from scanner.cli.formats import Renderer
+from scanner.decimals import point_text
 from scanner.errors import ScanError
 from scanner.events import Event, Finished, Pole, Started, Unresolved
 from scanner.text import describe
@@ -137,23 +138,20 @@ def _tell_the_rest(batch: list[Event], renderer: Renderer) -> bool:
     """Doubt and poles are not hidden by a choice of kinds. Returns whether there was doubt."""
     in_doubt = False
     for event in batch:
+        if isinstance(event, Started):
+            for re, im in event.planted:
+                if abs(float(im)) > event.strip:
+                    tell(f"{point_text(re, im)} is planted outside the strip: widen --strip")
         doubtful = isinstance(event, Finished) and not event.complete
         in_doubt |= doubtful
         if (doubtful or isinstance(event, Pole | Unresolved)) and type(event) not in renderer.kinds:
-            tell(" ".join(describe(event, renderer.digits).split()))
+            tell(" ".join(describe(event).split()))
     return in_doubt
 
 
 def _show(bar: Bar, progress: "Progress") -> None:
     words = f"t = {progress.position:.7g}  {progress.zeros:,} zeros  {progress.rate:,.0f}/s"
     bar.update(progress.fraction, words, progress.seconds_left)
-
-
-def digits_of(path: str) -> int | None:
-    """Text needs them, and does not see `started` if it begins midway through a log."""
-    from scanner.log.reader import LogReader
-
-    return next((leg.digits for leg in LogReader(path).legs()), None)
 
 
 def print_log(path: str, renderer: Renderer, after: int, follow: bool) -> Status:
@@ -167,12 +165,12 @@ def print_log(path: str, renderer: Renderer, after: int, follow: bool) -> Status
 
     if follow:
         asyncio.run(wait_for_log(path))
-    renderer.digits = digits_of(path)
+    reader = LogReader(path)
     with contextlib.suppress(OutputClosedError):
         write(renderer.header())
         if follow:
             asyncio.run(keep_up())
         else:
-            for page in LogReader(path).events(after, renderer.kinds):
+            for page in reader.events(after, renderer.kinds):
                 write(renderer.render(page))
     return Status.DONE

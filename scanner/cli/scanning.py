@@ -18,7 +18,7 @@ from scanner.cli.options import (
     text_option,
     with_scan_options,
 )
-from scanner.cli.printing import digits_of, print_log, print_scan
+from scanner.cli.printing import print_log, print_scan
 from scanner.cli.showing import has_screen, show_log, show_scan
 from scanner.decimals import read_decimal, read_integer
 from scanner.errors import InputError
@@ -167,7 +167,6 @@ def resume(
     if monitor and _is_shown(form, only):
         until = None if stop is None else read_decimal(stop, "--to")
         return show_scan(scan, speed, log, command, resumed=True, until=until)
-    renderer.digits = digits_of(log)
     return print_scan(scan, renderer, command)
 
 

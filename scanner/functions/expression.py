@@ -51,6 +51,7 @@ class Expression:
 
     def __init__(self, text: str) -> None:
         self._root = _Parser(text).parse()
+        operations.sharpen_constants(self._root)
         self.text = text
         self.constant = self._root.value is not None
 

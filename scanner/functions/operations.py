@@ -4,6 +4,7 @@ Both arithmetics take principal branches. Exactly on a cut they take the limit f
 the right for a cut along the imaginary axis, whatever the sign of a zero.
 """
 
+import cmath
 import math
 import operator
 import threading
@@ -17,13 +18,14 @@ import numpy as np
 from scanner.hankel.arrays import Complexes
 
 GUARD_DIGITS = 10
+CONSTANT_DIGITS = 60
 MAX_INTEGER_POWER = 2**53
 # mpmath has no overflow, and its time and memory grow with the exponents it is given.
 MAX_VALUE_BITS = 16384
 MAX_ARGUMENT_BITS = 1024
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Node:
     """An operation on its operands, or a leaf: `t`, a named constant or a `literal`."""
 
@@ -251,3 +253,17 @@ def evaluate_precise(root: Node, t: Any, digits: int) -> Any:
     except (ValueError, context.NoConvergence):
         value = context.mpc(context.nan, context.nan)
     return t.context.make_mpc(value._mpc_)
+
+
+def sharpen_constants(root: Node) -> None:
+    """Work out each constant part precisely and round it once, since its terms may cancel."""
+    pending = [root]
+    while pending:
+        node = pending.pop()
+        if node.value is None:
+            pending.extend(node.operands)
+        elif node.operands:
+            value = complex(
+                evaluate_precise(node, _private_context(CONSTANT_DIGITS).mpc(0), CONSTANT_DIGITS)
+            )
+            node.value = value if cmath.isfinite(value) else node.value

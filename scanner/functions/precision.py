@@ -79,6 +79,12 @@ class PreciseFunction:
             good = max(good, min(aim, 2 * settled - 2))
         return None
 
+    def distance_to_zero(self, origin: int, offset: complex, error: float, sign: int) -> float:
+        """How far a simple zero, or pole, really is from where doubles put it."""
+        self._mp.dps = 40 + len(str(origin))
+        nudge = self._mp.mpf(error) / 100
+        return float(abs(self._newton_step(origin + self._mp.mpc(offset), nudge, sign)))
+
     def _is_single(self, t: Precise, multiplicity: int, places: int) -> bool:
         """Whether the whole multiplicity is at t, and not just one member of a cluster."""
         nearer, farther = (self._value(t + k * self._mp.mpf(10) ** -places) for k in (1, 2))
@@ -87,6 +93,14 @@ class PreciseFunction:
 
     def _newton_step(self, t: Precise, nudge: Precise, multiplicity: int) -> Precise:
         here = self._value(t)
+        if multiplicity > 0 and not self._mp.isfinite(here):  # 0/0, perhaps, at this point alone
+            beside = self._value(t + nudge / 2)
+            is_removable = self._mp.isfinite(beside)
+            return (
+                self._newton_step(t + nudge / 2, nudge, multiplicity) - nudge / 2
+                if is_removable
+                else here
+            )
         if (multiplicity > 0 and not here) or (multiplicity < 0 and self._mp.isinf(here)):
             return self._mp.mpc(0)
         # The root of the ratio is linear in t, however near the zero is compared with the nudge.

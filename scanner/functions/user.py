@@ -35,6 +35,7 @@ class UserFunction:
         """Try the function at `probes`, and refuse it if it is usable at none of them."""
         self.name = name
         self.evaluator = evaluator
+        probes = probes if evaluator.vectorised else probes[::5]  # each call may be slow
         with np.errstate(all="ignore"):
             around = self._sample(0, probes, 1e-4 * scale * unit_nodes(_PROBE_NODES))
             usable = (np.isfinite(around) & (around != 0)).all(axis=1)
@@ -53,7 +54,7 @@ class UserFunction:
         if (series[:, -1] > floor).mean() > 0.75:
             raise InputError(
                 f"{self.name} is not analytic: at t = {probes[0]:.4g}, and elsewhere, its slope "
-                "depends on the direction (does it use abs, conj, real or imag?)"
+                "depends on the direction (does it use abs, conj or real, or lose its digits?)"
             )
 
     @property

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from scanner.pipeline.jumps import (
 
 CLOSE_ORDER = 8
 _MOST_CIRCLES = 60
+_WIDE = 1e10  # resolutions, or about a hundredth of the scan's radius
 _NOTHING = Passages(np.empty(0, np.intp), np.empty(0, complex), np.empty(0, np.intp), np.empty(0))
 
 
@@ -43,19 +44,27 @@ class Lens:
 
     def explain(self, jump: Jumps) -> tuple[Passages, float] | None:
         """The zeros behind one jump, with the residual, or None if doubt remains."""
-        return _Look(self, iter(range(_MOST_CIRCLES))).explain(jump)
+        return _Look(self, iter(range(_MOST_CIRCLES)), []).explain(jump)
 
 
 @dataclass(frozen=True)
 class _Look:
     lens: Lens
     budget: Iterator[int]
+    unreadable: list[_Disc]
+    """The discs on which no circle converged, as happens once noise takes over."""
 
     def explain(self, jump: Jumps) -> tuple[Passages, float] | None:
+        """Barely resolved nodes can be far off. A blurred view gives safer, wider discs."""
+        for blur in (1.0, 1e2, 1e5):
+            error = blur * jump.error
+            discs = _discs_around_nodes(jump._replace(error=error)) if error[0] < 1e-2 else None
+            if discs is not None and (explained := self._explain_by(jump, discs)) is not None:
+                return explained
+        return None
+
+    def _explain_by(self, jump: Jumps, discs: list[_Disc]) -> tuple[Passages, float] | None:
         real = not np.iscomplexobj(jump.moments)
-        discs = _discs_around_nodes(jump)
-        if discs is None:
-            return None
         parts = [_NOTHING]
         for disc in discs:
             if real and disc.centre.imag < 0:
@@ -72,19 +81,16 @@ class _Look:
     def inside(self, disc: _Disc, real: bool) -> Passages | None:
         """All that is in a small circle, as sharply as the function allows."""
         found = self._inside_in_doubles(disc, real)
-        is_sharp = found is not None and all(
-            error <= self._goal(disc) * (1 if abs(multiplicity) > 1 else 1e3)
-            for error, multiplicity in zip(found.error, found.multiplicity, strict=True)
-        )
+        blur = np.inf if found is None else found.error.max(initial=0) / self._goal(disc)
         # A wide disc that could not be read at all is not short of digits.
-        is_hopeless = found is None and disc.radius > 1e10 * self.lens.resolution
-        digits = 30 + 14 * min(disc.weight, 40)
-        window = None if is_sharp or is_hopeless else self.lens.precise(digits)
-        if window is None:
-            return found
-        sharper = replace(self, lens=Lens(window, lambda digits: None, self.lens.resolution))
-        better = sharper._inside_in_doubles(disc, real)
-        return found if better is None else better
+        is_hopeless = found is None and disc.radius > _WIDE * self.lens.resolution
+        may_be_a_cluster = _widest_multiple(found) > self._goal(disc)
+        wants_digits = (may_be_a_cluster or blur > 1e3) and not is_hopeless
+        if wants_digits and (window := self.lens.precise(30 + 14 * min(disc.weight, 40))):
+            lens = Lens(window, lambda digits: None, self.lens.resolution)
+            better = _Look(lens, iter(range(_MOST_CIRCLES // 2)), [])._inside_in_doubles(disc, real)
+            found = better if better is not None or may_be_a_cluster else found
+        return found if _widest_multiple(found) < _WIDE * self.lens.resolution else None
 
     def _goal(self, disc: _Disc) -> float:
         return self.lens.resolution + 32 * EPSILON * abs(disc.centre)
@@ -92,7 +98,7 @@ class _Look:
     def _inside_in_doubles(self, disc: _Disc, real: bool) -> Passages | None:
         window = self.lens.window
         centre = np.array([disc.centre.real if real else disc.centre])
-        order = min(max(CLOSE_ORDER, disc.weight // 2 + 2), 24)
+        order = min(max(CLOSE_ORDER, disc.weight + 2), 24)
         for shrink in (1.0, 0.75, 0.55):
             if next(self.budget, None) is None:
                 return None
@@ -101,6 +107,7 @@ class _Look:
             if np.isfinite(circle.error[0]):
                 break
         else:
+            self.unreadable.append(disc)
             return None
         jump = jumps_from_nothing(circle)
         reading = read_jumps(window, jump, order, trust_pairs=True)
@@ -109,8 +116,17 @@ class _Look:
         merged = _as_one_zero(jump, self._goal(disc))
         if merged is not None and merged.error[0] <= self._goal(disc):
             return merged
-        explained = self.explain(jump) if radius > self._goal(disc) else None
-        return merged if explained is None else explained[0]
+        if radius <= self._goal(disc):
+            return merged
+        unreadable_before = len(self.unreadable)
+        if (explained := self.explain(jump)) is not None:
+            return explained[0]
+        # It may pass for one multiple zero only if noise is what hid its inside.
+        return merged if len(self.unreadable) > unreadable_before else None
+
+
+def _widest_multiple(found: Passages | None) -> float:
+    return 0.0 if found is None else float(found.error[abs(found.multiplicity) > 1].max(initial=0))
 
 
 def _as_one_zero(jump: Jumps, goal: float) -> Passages | None:

@@ -47,5 +47,5 @@ def _reason(plan: Plan, window: Window, account: Account, start: float, end: flo
         )
     return (
         "the jumps here are not those of a few zeros and poles: the function is not analytic "
-        "(an essential singularity?), or its zeros crowd too closely"
+        "(an essential singularity?), or its zeros are too dense for so wide a strip"
     )

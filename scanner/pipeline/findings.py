@@ -11,7 +11,6 @@ import numpy as np
 from scanner.decimals import EXACT
 from scanner.hankel.arrays import Complexes, Integers, Numbers, Reals
 
-SMALLEST_ERROR = 1e-300  # `error` is a double, whatever the number of digits
 TINY_ZERO_ERRORS = 1e8  # a zero nearer than this many errors to t = 0 has too few good digits
 _ZERO = Decimal(0)
 

@@ -60,7 +60,8 @@ def _check_against_census(plan: "Plan") -> None:
         raise InputError(
             f"t = {farthest:.15g} is past the limit for {name}, |t| = {plan.limit:.3g}"
         )
-    if not _LEAST_RADIUS <= plan.reach <= (most := _MOST_GAPS * census.mean_gap(float(farthest))):
+    most = _MOST_GAPS * census.mean_gap(float(farthest))
+    if not _LEAST_RADIUS <= plan.reach <= most:
         raise InputError(
             f"radius {plan.reach:g} (for the strip {plan.strip:g}) is out of bounds: "
             f"{name} at this height takes {_LEAST_RADIUS:g} to {most:.3g}"

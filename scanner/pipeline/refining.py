@@ -2,9 +2,9 @@
 
 from decimal import ROUND_CEILING, Context, Decimal
 
-from scanner.decimals import EXACT, Point
+from scanner.decimals import EXACT, SMALLEST_ERROR, Point
 from scanner.functions.precision import PreciseFunction
-from scanner.pipeline.findings import SMALLEST_ERROR, TINY_ZERO_ERRORS, Doubt, Sighting
+from scanner.pipeline.findings import TINY_ZERO_ERRORS, Doubt, Sighting
 from scanner.pipeline.plan import Plan
 
 _SIDE_PLACES = 30  # beyond an end's own; a zero that still agrees with it is on it
@@ -12,24 +12,29 @@ _TINY_ZERO_DIGITS = 16
 
 
 def refine(plan: Plan, sightings: list[Sighting], ends: list[Decimal]) -> list[Doubt]:
-    """Sharpen the sightings in place. Returns the ones that would not take the digits asked for."""
+    """Sharpen the sightings in place. Returns doubts about those that would not be sharpened."""
     refiner, digits = _Refiner(plan), plan.settings.digits
     doubts = []
     for sighting in sightings:
         for end in ends:
-            if abs(EXACT.subtract(sighting.re, end)) <= 2 * sighting.error:
-                refiner.place_against(sighting, end)
+            is_near = abs(EXACT.subtract(sighting.re, end)) <= 2 * sighting.error
+            if is_near and not refiner.place_against(sighting, end):
+                doubts.append(_doubt(sighting, f"is too near {end} to tell on which side it lies"))
         sighting.place_error = sighting.error
         if digits is None:
             if 0 < _size(sighting) < TINY_ZERO_ERRORS * sighting.error:
                 refiner.to_digits(sighting, _TINY_ZERO_DIGITS)
         elif not refiner.to_digits(sighting, digits):
-            spread = Decimal(repr(2 * sighting.error))
-            start, end = EXACT.subtract(sighting.re, spread), EXACT.add(sighting.re, spread)
-            what = "zero" if abs(sighting.multiplicity) == 1 else "multiple zero (a cluster?)"
-            doubts.append(Doubt(start, end, f"the {what} here would not refine to {digits} digits"))
+            doubts.append(_doubt(sighting, f"would not refine to {digits} digits"))
     sightings.sort(key=lambda sighting: (sighting.place, sighting.re, sighting.im))
     return doubts
+
+
+def _doubt(sighting: Sighting, trouble: str) -> Doubt:
+    spread = Decimal(repr(2 * sighting.error))
+    what = "zero" if abs(sighting.multiplicity) == 1 else "multiple zero (a cluster?)"
+    start, end = EXACT.subtract(sighting.re, spread), EXACT.add(sighting.re, spread)
+    return Doubt(start, end, f"the {what} here {trouble}")
 
 
 def _size(sighting: Sighting) -> Decimal:
@@ -42,7 +47,7 @@ class _Refiner:
         self._precise = PreciseFunction(plan.function, plan.planted)
         self._known: dict[tuple[Point, int], Point | None] = {}
 
-    def place_against(self, sighting: Sighting, end: Decimal) -> None:
+    def place_against(self, sighting: Sighting, end: Decimal) -> bool:
         """Give the zero enough digits to show its side. With doubles alone it is on the end."""
         places = max(-int(end.as_tuple().exponent), -Decimal(sighting.error).adjusted(), 0)
         finer = self._polished(sighting, places + _SIDE_PLACES)
@@ -50,10 +55,11 @@ class _Refiner:
         if finer and abs(apart.scaleb(places + _SIDE_PLACES, EXACT)) > 2:
             self._round(sighting, finer, max(places, 2 - apart.adjusted()))
             sighting.place = sighting.re
-            return
+            return True
         moved = 0.0 if finer else float(abs(apart))
         sighting.error = _rounded_up(Decimal(sighting.error + moved))
         sighting.place = sighting.re = end
+        return finer is not None or not self._plan.function.has_precision
 
     def to_digits(self, sighting: Sighting, digits: int) -> bool:
         """Significant digits are those of the larger of the two parts."""

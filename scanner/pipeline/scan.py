@@ -9,18 +9,20 @@ from typing import Any, Self, TypeVar, Unpack, overload
 from scanner.decimals import Number, read_decimal, read_integer, shown
 from scanner.errors import InputError, ScanError
 from scanner.events import Crossing, Event, Finished
-from scanner.pipeline.bus import DEFAULT_BUFFER, Bus, Subscription
+from scanner.pipeline.bus import Bus
 from scanner.pipeline.drift import DriftStage, LogPath
 from scanner.pipeline.executors import Executor, executor_for
 from scanner.pipeline.odometer import Odometer
 from scanner.pipeline.plan import Plan
 from scanner.pipeline.producer import produce
 from scanner.pipeline.progress import Progress, with_last_circle
+from scanner.pipeline.subscription import Subscription
 from scanner.settings import FunctionSpec, Options, read_settings
 
 Item = TypeVar("Item", bound=Event | Progress)
 Result = TypeVar("Result")
 
+DEFAULT_BUFFER = 4096
 MOST_WORKERS = 1024
 
 
@@ -81,7 +83,7 @@ class Scan:
         self._opening: asyncio.Future[list[Event]] | None = None
         self._task: asyncio.Task[None] | None = None
         self._failure: BaseException | None = None
-        self._closed = self._interrupted = False
+        self._closed = self._interrupted = self._failure_was_raised = False
         self._cancellable = self._between_commits = False
 
     @property
@@ -113,7 +115,7 @@ class Scan:
         if self._task is not None:
             await asyncio.wait([self._task])
         if self._failure is not None:
-            self._bus.failure_was_seen = True
+            self._failure_was_raised = True
             raise self._failure
         if self.finished is None:
             raise ScanError("the scan was stopped before it finished")
@@ -144,7 +146,8 @@ class Scan:
 
     async def __aexit__(self, kind: object, error: object, traceback: object) -> None:
         await self.aclose()
-        if error is None and self._failure is not None and not self._bus.failure_was_seen:
+        is_known = self._failure_was_raised or self._bus.failure_was_seen
+        if error is None and self._failure is not None and not is_known:
             raise self._failure
 
     def _begin(self) -> None:

@@ -5,11 +5,11 @@ from operator import attrgetter
 
 import numpy as np
 
-from scanner.decimals import offset_from
+from scanner.decimals import SMALLEST_ERROR, offset_from
+from scanner.functions.catalog import is_code
 from scanner.hankel.arrays import EPSILON, Complexes, Integers, Reals, take
 from scanner.pipeline.account import Account
 from scanner.pipeline.findings import (
-    SMALLEST_ERROR,
     TINY_ZERO_ERRORS,
     Doubt,
     Sighting,
@@ -18,6 +18,8 @@ from scanner.pipeline.findings import (
 from scanner.pipeline.pairing import Stretch
 from scanner.pipeline.plan import Plan
 
+_SPOT_CHECKS = 6  # in a block
+
 
 def sightings_of(
     plan: Plan, origin: int, account: Account
@@ -25,6 +27,7 @@ def sightings_of(
     """With the doubts that refining them may raise."""
     source, point, error = _every_member(account)
     multiplicity = account.pairing.entries.multiplicity[source]
+    error = error * _understatement(plan, origin, point, multiplicity, error)
     planted = _planted_shares(plan, origin, point, error)
     gaps = account.unsure if account.missing else []
     indices = _indices(point.real, multiplicity - planted, account.counts, gaps)
@@ -94,6 +97,23 @@ def _tidied(point: Complexes, error: Reals) -> tuple[Complexes, Reals]:
         error[group] = (error[group] + np.abs(re[group] - shared)).max()
         re[group] = shared
     return re + 1j * im, error
+
+
+def _understatement(
+    plan: Plan, origin: int, point: Complexes, multiplicity: Integers, error: Reals
+) -> float:
+    """A smooth bias in an expression's doubles is no noise, so some zeros get a precise check."""
+    simple = np.flatnonzero(np.abs(multiplicity) == 1)
+    if plan.function.census or is_code(plan.spec) or not len(simple):
+        return 1.0
+    from scanner.functions.precision import PreciseFunction
+
+    precise = PreciseFunction(plan.function, plan.planted)
+    ratios = [
+        precise.distance_to_zero(origin, point[at], error[at], int(multiplicity[at])) / error[at]
+        for at in simple[:: -(-len(simple) // _SPOT_CHECKS)]
+    ]
+    return max([1.0, *(5 * float(ratio) for ratio in ratios if np.isfinite(ratio))])
 
 
 def _planted_shares(plan: Plan, origin: int, point: Complexes, error: Reals) -> Integers:

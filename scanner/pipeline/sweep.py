@@ -14,7 +14,7 @@ from scanner.pipeline.jumps import Jumps, Passages, direction_of, jumps_between,
 # Where in a step to try a new circle, and how many times the usual N to allow it.
 _SPLITS = ((0.5, 1), (0.32, 1), (0.68, 2), (0.41, 4), (0.59, 8), (0.2, 16), (0.8, 32), (0.46, 32))
 _PATIENCE = 3  # halvings of a doubtful step before a closer look
-_MOST_FAILED_LOOKS = 40
+_MOST_FAILED_LOOKS = 20
 
 
 class Crossings(NamedTuple):

@@ -79,6 +79,11 @@ def test_digits_survive_the_log_and_every_format(command, form, range_, digits):
     assert command("export", "a.db", "--format", form) == (0, printed, "")
 
 
+def test_a_plant_beyond_the_strip_is_mentioned(command):
+    status, out, message = command("zeros", "--to", 22, "--plant", "15+2i")
+    assert (status, out.count("\n")) == (0, 2) and "15+2i is planted outside" in message
+
+
 def test_only_and_after(command):
     command("zeros", "--to", 26, "--log", "a.db")
     _, out, _ = command(
@@ -119,6 +124,7 @@ def test_doubt_and_poles_are_told_even_when_only_zeros_are_printed(command):
         ("scan --radius 0.6 --step 1", "step must be under 0.6633"),
         ("scan --step 1e-9", "too short"),
         ("scan --radius 1e6", "out of bounds"),
+        ("scan --radius 1e-6 --strip 0", "out of bounds"),
         ("scan --order 2", "from 3 to 32, not '2'"),
         ("scan --from 1e15", "past the limit"),
         ("scan --to 1e200", "past the limit"),

@@ -117,6 +117,8 @@ COS_MINUS_LINE = [
     for guess in (1.5, 5, 7.5, 11.6, 13.3, 18.4, 19.15)
 ] + with_mirrors(25.086593075865 + 0.700655441930j, 31.373671498744 + 1.022640084825j)
 
+TWELFTH_ROOTS = np.exp(1j * np.pi / 6 * np.array([-2, 2, -1, 1, 0]))  # those right of 0
+
 USERS_CASES = {
     "besselj(0, t)": (0, 300, None, scipy.special.jn_zeros(0, 95)),
     "sin(t^2)": (1, 100, 0.01, np.sqrt(np.arange(1, 3184) * np.pi)),
@@ -158,6 +160,10 @@ USERS_CASES = {
     "t^10 - 1": (0, 2, 1, np.exp(0.2j * np.pi * np.array([-2, 2, -1, 1, 0]))),
     "t^2 + 1": (-1, 1, 1, [-1j, 1j]),
     "(t-1-i)*(t-1)*(t-1+0.5i)": (0, 2, 1.2, [1 - 0.5j, 1, 1 + 1j]),
+    "t^12 - 1": (0.2, 2, 50, TWELFTH_ROOTS),
+    "(t-1)^12 - 1e-24": (1.002, 2, None, 1 + 0.01 * TWELFTH_ROOTS),
+    "t - (1.0000001-1)*1e7": (0, 2, None, [1]),
+    "sin(t)^2/t": (0, 1, None, []),
     "exp(t)": (0, 5, None, []),
 }
 
@@ -205,6 +211,20 @@ def test_precision_is_raised_where_doubles_cancel(expression, expected):
     zeros = complete_zeros(expression, 1, 7)
     assert [zero.t for zero in zeros] == pytest.approx(list(expected), abs=1e-12)
     assert [zero.multiplicity for zero in zeros] == list(expected.values())
+
+
+def test_errors_cover_the_bias_of_special_functions():
+    zeros = complete_zeros("airybi(t)", -20, 0)
+    assert len(zeros) == 19
+    with mpmath.workdps(30):
+        for number, zero in enumerate(reversed(zeros), 1):
+            assert abs(mpmath.mpf(str(zero.re)) - mpmath.airybizero(number)) <= zero.error < 1e-11
+
+
+@pytest.mark.parametrize("range_", [(0, 1), (1, 2)])
+def test_a_cluster_astride_an_end_is_doubted(range_):
+    (doubt,) = of_kind(scan_events("(t-1)*(t-1-1e-14)", *range_), Unresolved)
+    assert doubt.from_ <= 1 <= doubt.to and "which side" in doubt.reason
 
 
 def test_a_multiple_zero_in_doubles_has_an_error_that_covers_a_cluster():

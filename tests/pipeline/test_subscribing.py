@@ -88,13 +88,22 @@ def test_a_lossy_subscriber_skips_and_can_tell_how_much(expected):
     assert run(main) == (expected[-10:], len(expected) - 10, expected, 0)
 
 
-@pytest.mark.parametrize("way", ["raise", "break", "cancel", "close", "drop", "raise by hand"])
+@pytest.mark.parametrize(
+    "way",
+    ["raise", "break", "cancel", "close", "drop", "raise by hand", "raise after anext", "batches"],
+)
 def test_one_that_leaves_does_not_stall_the_others(expected, way):
+    kept_batches = []
+
     async def leave(subscription):
         if way == "raise by hand":
             iterator = aiter(subscription)
             raise KeyError(await anext(iterator))
-        async for _ in subscription:
+        if way == "raise after anext":
+            raise KeyError(await anext(subscription))
+        if way == "batches":
+            kept_batches.append(subscription.batches())
+        async for _ in kept_batches[0] if kept_batches else subscription:
             if way == "raise":
                 raise KeyError
             if way == "cancel":
@@ -115,6 +124,23 @@ def test_one_that_leaves_does_not_stall_the_others(expected, way):
             return (await asyncio.gather(leave(kept), others, return_exceptions=True))[1]
 
     assert run(main) == expected
+
+
+def test_waiting_on_an_unread_subscription_is_said(expected, monkeypatch, caplog):
+    monkeypatch.setattr("scanner.pipeline.subscription._STALL_SECONDS", 0.01)
+
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            unread = scan.subscribe(Zero, buffer=2)
+            waiting = asyncio.create_task(scan.wait())
+            while "subscription to Zero" not in caplog.text:
+                await asyncio.sleep(0.01)
+            zeros = await gather(unread)
+            await waiting
+            assert await gather(scan.subscribe()) == [] and "scan is over" in caplog.text
+            return zeros
+
+    assert run(main) == of_kind(expected, Zero)
 
 
 def test_coming_back_to_a_subscription_never_hides_a_gap(expected):

@@ -35,13 +35,13 @@ def detail_page(history: History, event: Event, width: int) -> tuple[str, list[L
         title = f"{mark(event)[0]} a {subject(event)} {event.direction}s · seq {event.seq:,}"
         later = history.between(event.seq, event.seq + _SEARCH)
         found = [each for each in later if isinstance(each, Zero | Pole) and _agree(event, each)]
-        lines = [line for each in found[: event.rank] for line in _zero(each, leg, width)]
+        lines = [line for each in found[: event.rank] for line in _zero(each, width)]
         lines = lines or entry("zero", f"{crossing_position(event)}, not yet confirmed", width)
         return title, lines + _crossing(event, leg, width)
     title = f"{event.type} · seq {event.seq:,}"
     if not isinstance(event, Zero | Pole):
         return title, entry(event.type, plain(describe(event).partition(" ")[2].strip()), width)
-    lines = _zero(event, leg, width)
+    lines = _zero(event, width)
     for each in reversed(history.between(event.seq - _SEARCH, event.seq)):
         if isinstance(each, Crossing) and each.direction == "enter" and _agree(each, event):
             return title, lines + _crossing(each, leg, width)
@@ -53,7 +53,7 @@ def _agree(crossing: Crossing, zero: Zero | Pole) -> bool:
     return crossing.re == zero.re and crossing.im == im
 
 
-def _zero(zero: Zero | Pole, leg: Started | None, width: int) -> list[Line]:
+def _zero(zero: Zero | Pole, width: int) -> list[Line]:
     facts = [f"error {zero.error:.1e}"]
     if isinstance(zero, Zero) and zero.index is not None:
         facts.append(f"#{zero.index}")
@@ -61,7 +61,7 @@ def _zero(zero: Zero | Pole, leg: Started | None, width: int) -> list[Line]:
         facts.append(f"multiplicity {zero.multiplicity}")
     if isinstance(zero, Zero) and zero.planted:
         facts.append("planted")
-    where = position(zero, None if leg is None else leg.digits)
+    where = position(zero)
     return entry(zero.type, f"{where}   {' · '.join(facts)}", width, body=ZERO)
 
 

@@ -33,10 +33,9 @@ def _with_places(text: str, places: int) -> str:
 
 def place(event: Crossing | Zero | Pole, width: int, leg: Started | None) -> str:
     """Its position, rounded to as many of its good digits as fit."""
-    digits = None if leg is None else leg.digits
     if not isinstance(event, Crossing):
-        re, im = coordinates(event, digits)
-    elif digits is None:
+        re, im = coordinates(event)
+    elif leg is None or leg.digits is None:
         re, im = rough(event.re), rough(event.im)
     else:
         re, im = f"{event.re:f}", f"{event.im:f}"

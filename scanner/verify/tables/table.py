@@ -13,9 +13,8 @@ from typing import Any
 
 import msgspec
 
-from scanner.decimals import EXACT
+from scanner.decimals import EXACT, SMALLEST_ERROR
 from scanner.errors import InputError, ScanError
-from scanner.pipeline.findings import SMALLEST_ERROR
 from scanner.text import counted
 from scanner.verify.tables.bracketed import OPENING, read_bracketed
 from scanner.verify.tables.cells import Grid, tidied
