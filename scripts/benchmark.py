@@ -10,10 +10,11 @@ import platform
 import subprocess
 
 from benchmarks import logs, monitor, peers
-from benchmarks.processes import ROOT, python
+from benchmarks.processes import ROOT, output_of, python
 
 SECTIONS = {
     "zeta": peers.zeta,
+    "stages": lambda: (line.split("\t") for line in output_of("stages").splitlines()),
     "height": peers.height,
     "functions": peers.functions,
     "digits": peers.digits,

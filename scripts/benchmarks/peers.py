@@ -2,17 +2,15 @@
 
 import importlib.util
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.processes import (
-    ENVIRONMENT,
     Cost,
     Row,
     first_line_seconds,
-    on_one_core,
+    output_of,
     python,
     scanner,
     timed,
@@ -79,11 +77,7 @@ def functions() -> Iterator[Row]:
     if not importlib.util.find_spec("cxroots"):
         yield "a combustion model", "skipped: cxroots is not installed"
         return
-    command = python(Path(__file__).with_name("combustion.py").read_text())
-    done = subprocess.run(
-        command, env=ENVIRONMENT, preexec_fn=on_one_core, stdout=subprocess.PIPE, check=True
-    )
-    mine, theirs = map(float, done.stdout.split())
+    mine, theirs = map(float, output_of("combustion").split())
     yield "the 7 zeros of a combustion model, inside one process", f"{mine:.3f} s"
     yield "  cxroots, given the derivative", f"{theirs:.2f} s; {theirs / mine:.0f} times as long"
 

@@ -82,3 +82,9 @@ def scanner(arguments: str, *more: object) -> list[str]:
 
 def python(code: str) -> list[str]:
     return [sys.executable, "-c", code]
+
+
+def output_of(script: str) -> str:
+    """Of a script in this folder that times itself, on one core."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name(f"{script}.py"))]
+    return subprocess.check_output(command, env=ENVIRONMENT, preexec_fn=on_one_core, text=True)
