@@ -46,16 +46,16 @@ def test_examples(page, run_in_folder):
     run_in_folder(sys.executable, "-c", "\n".join(blocks(page, "python")))
 
 
-def help_examples(group):
-    for command in group.registered_commands:
-        yield from re.findall(r"Example: (scanner .*)", command.callback.__doc__)
-    for subgroup in group.registered_groups:
-        yield from help_examples(subgroup.typer_instance)
+def help_examples(command):
+    (example,) = re.findall(r"Example: (scanner .*)", command.help)
+    yield example
+    for subcommand in getattr(command, "commands", {}).values():
+        yield from help_examples(subcommand)
 
 
 def test_help_examples(run_in_folder):
-    examples = list(help_examples(app))
-    assert len(examples) >= len(app.registered_commands)
+    examples = list(dict.fromkeys(help_examples(app)))
+    assert len(examples) > len(app.commands)
     for log in {name for example in examples for name in re.findall(r"\S+\.db", example)}:
         run_in_folder("scanner", "zeros", "--to", "100", "--log", log)
     run_in_folder("sh", "-ec", "scanner zeros --to 100 > zeros.txt")

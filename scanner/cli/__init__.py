@@ -24,7 +24,7 @@ def main() -> NoReturn:
 
 
 def run(arguments: list[str]) -> int:
-    import typer
+    import click
 
     from scanner.cli.app import app
 
@@ -32,10 +32,11 @@ def run(arguments: list[str]) -> int:
         arguments = ["monitor", *arguments]
     try:
         return int(app(arguments, prog_name="scanner", standalone_mode=False) or Status.DONE)
-    except typer.TyperException as error:
-        tell(f"{error.format_message().rstrip('.')} (see scanner --help)")
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "scanner"
+        tell(f"{error.format_message().rstrip('.')} (see {command} --help)")
         return Status.BAD_INPUT
-    except typer.Abort:
+    except click.Abort:
         return Status.INTERRUPTED
     except ScannerError as error:
         tell(str(error))

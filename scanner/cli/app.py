@@ -1,40 +1,32 @@
 """The list of commands."""
 
-from typing import Annotated
+from collections.abc import Callable
 
-import typer
+import click
 
 from scanner.cli import exploring, scanning, verifying
+from scanner.cli.declaring import command_from
 from scanner.version import VERSION
 
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order that people meet them
+
+
+_plot = _Group(
+    "plot",
+    [
+        command_from(exploring.fields),
+        command_from(exploring.trajectory),
+        command_from(exploring.logged, "log"),
+    ],
+    no_args_is_help=False,
+    help="Draw a picture, as PNG, SVG or PDF.\n\n"
+    "\b\nExample: scanner plot fields --from 12 --to 27 -o fields.png",
 )
 
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"hankel-scanner {VERSION}")
-        raise typer.Exit
-
-
-@app.callback()
-def scanner(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Find zeros of Riemann's Ξ, and of other functions, by sliding a circle along the axis.
-
-    With no command it runs the monitor.
-
-    Example: scanner zeros --count 10
-    """
-
-
-for command in (
+_COMMANDS: tuple[Callable[..., int], ...] = (
     scanning.monitor,
     scanning.scan,
     scanning.zeros,
@@ -43,6 +35,14 @@ for command in (
     scanning.export,
     verifying.verify,
     exploring.inspect,
-):
-    app.command()(command)
-app.add_typer(exploring.plot, name="plot")
+)
+
+app = _Group(
+    "scanner",
+    [*map(command_from, _COMMANDS), _plot],
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+    help="Find zeros of Riemann's Ξ, and of other functions, by sliding a circle along the axis. "
+    "With no command it runs the monitor.\n\n"
+    "Example: scanner zeros --count 10",
+)
+click.version_option(VERSION, message="hankel-scanner %(version)s")(app)

@@ -1,7 +1,6 @@
 """The commands that look at circles outside a scan: inspect, and the pictures."""
 
 import contextlib
-import enum
 import math
 import warnings
 from collections.abc import Callable
@@ -9,11 +8,10 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated
 
-import typer
-
 from scanner.cli.bar import Bar
+from scanner.cli.declaring import Option
 from scanner.cli.exits import Status, tell
-from scanner.cli.options import FunctionOption, LogArgument, PlantOption, text_option
+from scanner.cli.options import FunctionOption, LogArgument, PlantOption, ReportFormat
 from scanner.cli.printing import OutputClosedError, write
 from scanner.decimals import EXACT, offset_from, position_at, read_decimal, read_integer, shown
 from scanner.errors import InputError, UnresolvedWarning
@@ -25,44 +23,32 @@ _TRAJECTORY_STEPS = 600
 _MOST_RADII = 800
 
 
-class ReportFormat(enum.StrEnum):
-    TEXT = "text"
-    JSON = "json"
-
-
 OutputOption = Annotated[
-    str, text_option("--output", "-o", value="FILE", help="The picture: a .png, .svg or .pdf.")
+    str, Option("--output", "-o", value="FILE", help="The picture: a .png, .svg or .pdf.")
 ]
-FromOption = Annotated[
-    str, text_option("--from", value="A", help="The first centre; 0 by default.")
-]
+FromOption = Annotated[str, Option("--from", value="A", help="The first centre; 0 by default.")]
 ToOption = Annotated[
-    str | None, text_option("--to", value="B", help="The last centre; A + 30 by default.")
+    str | None, Option("--to", value="B", help="The last centre; A + 30 by default.")
 ]
 RadiusOption = Annotated[
-    str, text_option("--radius", value="R", help="The circle's radius; 0.65 by default.")
+    str, Option("--radius", value="R", help="The circle's radius; 0.65 by default.")
 ]
 OrderOption = Annotated[
-    str, text_option("--order", value="M", help="The size of the Hankel matrix; 4 by default.")
+    str, Option("--order", value="M", help="The size of the Hankel matrix; 4 by default.")
 ]
-
-plot = typer.Typer(
-    help="Draw a picture, as PNG, SVG or PDF.\n\n"
-    "Example: scanner plot fields --from 12 --to 27 -o fields.png"
-)
 
 
 def inspect(
     center: Annotated[
         str,
-        text_option("--center", value="Z", help="The centre, such as 17.5, 85.7+0.3i or 10^12."),
+        Option("--center", value="Z", help="The centre, such as 17.5, 85.7+0.3i or 10^12."),
     ],
-    radius: Annotated[str, text_option("--radius", value="R", help="The radius.")],
+    radius: Annotated[str, Option("--radius", value="R", help="The radius.")],
     function: FunctionOption = "xi",
     plant: PlantOption = None,
     order: Annotated[
         str | None,
-        text_option(
+        Option(
             "--order",
             value="M",
             help="The size of the Hankel matrix, 1 to 32. By default, above the number of zeros.",
@@ -70,15 +56,13 @@ def inspect(
     ] = None,
     nodes: Annotated[
         str | None,
-        text_option(
+        Option(
             "--nodes",
             value="N",
             help="Use the paper's trapezoidal rule with N nodes. By default, as many as it takes.",
         ),
     ] = None,
-    form: Annotated[
-        ReportFormat, typer.Option("--format", help="How to print it.")
-    ] = ReportFormat.TEXT,
+    form: Annotated[ReportFormat, Option("--format", help="How to print it.")] = ReportFormat.TEXT,
 ) -> int:
     """Everything about one circle: moments, H_m, inertia, indicators, zeros and a verdict.
 
@@ -100,7 +84,6 @@ def inspect(
     return Status.IN_DOUBT
 
 
-@plot.command()
 def fields(
     output: OutputOption,
     function: FunctionOption = "xi",
@@ -111,7 +94,7 @@ def fields(
     order: OrderOption = "4",
     height: Annotated[
         str | None,
-        text_option("--height", value="Y", help="Centres have |Im z| <= Y; two radii by default."),
+        Option("--height", value="Y", help="Centres have |Im z| <= Y; two radii by default."),
     ] = None,
 ) -> int:
     """The count and energy over complex centres, and the PSD violation along the axis.
@@ -143,7 +126,6 @@ def fields(
     return _status([describe(doubt) for doubt in found.unresolved])
 
 
-@plot.command()
 def trajectory(
     output: OutputOption,
     function: FunctionOption = "xi",
@@ -153,7 +135,7 @@ def trajectory(
     radius: RadiusOption = "0.65",
     order: OrderOption = "4",
     step: Annotated[
-        str | None, text_option("--step", value="H", help="From one centre to the next.")
+        str | None, Option("--step", value="H", help="From one centre to the next.")
     ] = None,
 ) -> int:
     """H_m, K_m, N and the crossings as the circle slides along the axis.
@@ -202,7 +184,6 @@ def trajectory(
     return _status([f"unresolved with the centre from {low} to {high}" for low, high in ends])
 
 
-@plot.command("log")
 def logged(log: LogArgument, output: OutputOption) -> int:
     """A log's zeros in the plane, and their spacings against GUE.
 

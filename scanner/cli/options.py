@@ -1,26 +1,24 @@
 """Options that several commands share. Numbers arrive as text, to be read as exact decimals."""
 
-import functools
-import inspect
-from collections.abc import Callable
+import enum
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
-
+from scanner.cli.declaring import Option
 from scanner.cli.formats import Format
 
 if TYPE_CHECKING:
     from scanner.pipeline.scan import Scan
 
 
-def text_option(*names: str, value: str, panel: str | None = None, help: str) -> Any:
-    return Option(*names, metavar=value, help=help, rich_help_panel=panel, show_default=False)
+class ReportFormat(enum.StrEnum):
+    TEXT = "text"
+    JSON = "json"
 
 
 FunctionOption = Annotated[
     str,
-    text_option(
+    Option(
         "--function",
         "-f",
         value="F",
@@ -31,7 +29,7 @@ FunctionOption = Annotated[
 ]
 PlantOption = Annotated[
     list[str] | None,
-    text_option(
+    Option(
         "--plant",
         value="Z",
         panel="Function",
@@ -40,7 +38,7 @@ PlantOption = Annotated[
 ]
 WorkersOption = Annotated[
     str | None,
-    text_option(
+    Option(
         "--workers",
         value="W",
         panel="Running",
@@ -49,29 +47,27 @@ WorkersOption = Annotated[
 ]
 SchedulerOption = Annotated[
     str | None,
-    text_option("--scheduler", value="ADDRESS", panel="Running", help="Run on a Dask cluster."),
+    Option("--scheduler", value="ADDRESS", panel="Running", help="Run on a Dask cluster."),
 ]
-FormatOption = Annotated[
-    Format, Option("--format", help="How to print events.", rich_help_panel="Output")
-]
+FormatOption = Annotated[Format, Option("--format", help="How to print events.", panel="Output")]
 OnlyOption = Annotated[
     str | None,
-    text_option(
+    Option(
         "--only",
         value="TYPE,...",
         panel="Output",
         help="Print only these: started, crossing, zero, pole, unresolved, finished.",
     ),
 ]
-LogArgument = Annotated[str, Argument(metavar="LOG", help="A file made with --log.")]
+LogArgument = Annotated[str, Option(value="LOG", help="A file made with --log.")]
 
 
-def _range(name: str, value: str, help: str) -> Any:
-    return text_option(name, value=value, panel="Range", help=help)
+def _range(name: str, value: str, help: str) -> Option:
+    return Option(name, value=value, panel="Range", help=help)
 
 
-def _method(name: str, value: str, help: str) -> Any:
-    return text_option(name, value=value, panel="Method", help=help)
+def _method(name: str, value: str, help: str) -> Option:
+    return Option(name, value=value, panel="Method", help=help)
 
 
 @dataclass(frozen=True)
@@ -102,7 +98,7 @@ class ScanOptions:
     ] = None
     log: Annotated[
         str | None,
-        text_option("--log", value="FILE", panel="Running", help="Record the scan in a new file."),
+        Option("--log", value="FILE", panel="Running", help="Record the scan in a new file."),
     ] = None
     workers: WorkersOption = None
     scheduler: SchedulerOption = None
@@ -115,18 +111,3 @@ class ScanOptions:
         from scanner.pipeline.scan import Scan
 
         return Scan(**vars(self) | {"plant": self.plant or ()})
-
-
-def with_scan_options(command: Callable[..., int]) -> Callable[..., int]:
-    """Spread the command's first parameter, a ScanOptions, into one option per field."""
-    shared = inspect.signature(ScanOptions).parameters
-    _, *own = inspect.signature(command).parameters.values()
-
-    @functools.wraps(command)
-    def spread(**given: Any) -> int:
-        return command(ScanOptions(**{name: given.pop(name) for name in shared}), **given)
-
-    parameters = [*shared.values(), *own]
-    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return spread

@@ -4,8 +4,7 @@ import shlex
 from dataclasses import replace
 from typing import Annotated
 
-from typer import Option
-
+from scanner.cli.declaring import Option
 from scanner.cli.exits import tell
 from scanner.cli.formats import Format, Renderer, read_kinds
 from scanner.cli.options import (
@@ -15,8 +14,6 @@ from scanner.cli.options import (
     ScanOptions,
     SchedulerOption,
     WorkersOption,
-    text_option,
-    with_scan_options,
 )
 from scanner.cli.printing import print_log, print_scan
 from scanner.cli.showing import has_screen, show_log, show_scan
@@ -26,7 +23,7 @@ from scanner.events import EVENT_TYPES, Zero
 
 PaceOption = Annotated[
     str | None,
-    text_option(
+    Option(
         "--pace",
         value="P",
         panel="Output",
@@ -36,7 +33,7 @@ PaceOption = Annotated[
 ]
 PrintedFormatOption = Annotated[
     Format | None,
-    Option("--format", help="Print the events, in this form.", rich_help_panel="Output"),
+    Option("--format", help="Print the events, in this form.", panel="Output"),
 ]
 
 
@@ -62,7 +59,6 @@ def command_to_resume(options: ScanOptions) -> str | None:
     return resume_command(options.log, options.function, scheduler=options.scheduler)
 
 
-@with_scan_options
 def scan(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOption = None) -> int:
     """Scan, printing the events.
 
@@ -72,7 +68,6 @@ def scan(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOptio
     return print_scan(options.scan(), renderer, command_to_resume(options))
 
 
-@with_scan_options
 def zeros(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOption = None) -> int:
     """Scan, printing the zeros alone.
 
@@ -84,7 +79,6 @@ def zeros(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOpti
     return print_scan(options.scan(), renderer, command_to_resume(options))
 
 
-@with_scan_options
 def monitor(
     options: ScanOptions,
     pace: PaceOption = None,
@@ -133,18 +127,16 @@ def _read_pace(text: str) -> float:
 def resume(
     log: LogArgument,
     stop: Annotated[
-        str | None, text_option("--to", value="T", help="End here, extending the log if need be.")
+        str | None, Option("--to", value="T", help="End here, extending the log if need be.")
     ] = None,
     function: Annotated[
         str | None,
-        text_option(
-            "--function", "-f", value="F", help="The log's function, if it is Python code."
-        ),
+        Option("--function", "-f", value="F", help="The log's function, if it is Python code."),
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     monitor: Annotated[
-        bool, Option("--monitor", help="Show the scan live.", rich_help_panel="Output")
+        bool, Option("--monitor", help="Show the scan live.", panel="Output")
     ] = False,
     pace: PaceOption = None,
     form: PrintedFormatOption = None,
@@ -173,7 +165,7 @@ def resume(
 def export(
     log: LogArgument,
     after: Annotated[
-        str, text_option("--after", value="SEQ", help="Only events with a later seq.")
+        str, Option("--after", value="SEQ", help="Only events with a later seq.")
     ] = "0",
     follow: Annotated[
         bool, Option("--follow", help="Keep up with a running scan until it finishes.")

@@ -3,22 +3,16 @@
 import contextlib
 import enum
 from decimal import Decimal
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Annotated
 
 from scanner.cli.bar import Bar
+from scanner.cli.declaring import Option
 from scanner.cli.exits import Status, tell
-from scanner.cli.options import LogArgument, WorkersOption, text_option
+from scanner.cli.options import LogArgument, ReportFormat, WorkersOption
 from scanner.cli.printing import OutputClosedError, write
 from scanner.decimals import read_decimal, read_integer, shown
 from scanner.errors import InputError
 from scanner.events import to_json
-
-
-class ReportFormat(enum.StrEnum):
-    TEXT = "text"
-    JSON = "json"
 
 
 class DecimalMark(enum.StrEnum):
@@ -26,8 +20,8 @@ class DecimalMark(enum.StrEnum):
     COMMA = "comma"
 
 
-def _table_option(name: str, value: str, help: str) -> Any:
-    return text_option(name, value=value, panel="Table", help=help)
+def _table_option(name: str, value: str, help: str) -> Option:
+    return Option(name, value=value, panel="Table", help=help)
 
 
 def verify(
@@ -43,7 +37,7 @@ def verify(
     ] = None,
     decimal: Annotated[
         DecimalMark | None,
-        Option("--decimal", help="The table's decimal mark.", rich_help_panel="Table"),
+        Option("--decimal", help="The table's decimal mark.", panel="Table"),
     ] = None,
     offset: Annotated[
         str | None, _table_option("--offset", "T", "Add this to every ordinate in the table.")
@@ -53,13 +47,11 @@ def verify(
     ] = None,
     ignore_indices: Annotated[
         bool,
-        Option(
-            "--ignore-indices", help="The table only numbers its rows.", rich_help_panel="Table"
-        ),
+        Option("--ignore-indices", help="The table only numbers its rows.", panel="Table"),
     ] = False,
     workers: WorkersOption = None,
     form: Annotated[
-        ReportFormat, Option("--format", help="How to print the report.", rich_help_panel="Output")
+        ReportFormat, Option("--format", help="How to print the report.", panel="Output")
     ] = ReportFormat.TEXT,
 ) -> int:
     """Check a log: its sequence, a fresh count, and if asked a proof or a table.

@@ -105,7 +105,7 @@ class LFunction:
         else:
             sample = partial(by_reflection, hardy.below_axis)
             bias = 2 * hardy.sum.noise_around + hardy.rest_noise
-            window = Window(origin, sample, tolerance=1e-8, bias=bias, mirrored=True)
+            window = Window(origin, sample, tolerance=1e-7, bias=bias, mirrored=True)
         window.count = self._counter(hardy, window, reaches_zero=low <= 0 <= high)
         return window
 

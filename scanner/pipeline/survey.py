@@ -18,6 +18,7 @@ Surveyed = tuple[Block, Findings, Trace | None]
 
 
 def survey(plan: Plan, block: Block, traced: bool) -> Surveyed:
+    np.empty(1 << 21)  # freeing 16 MB teaches glibc to keep a block's arrays, not map them anew
     window = _window_for(plan, block)
     origin = window.origin
     low, high = offset_from(origin, block.low), offset_from(origin, block.high)

@@ -172,7 +172,7 @@ def test_with_no_arguments_off_a_terminal_it_stops_at_100():
     assert "29 zeros" in done.stdout.splitlines()[-1]
 
 
-@pytest.mark.parametrize("name", [each.callback.__name__ for each in app.registered_commands])
+@pytest.mark.parametrize("name", app.commands)
 def test_every_help_has_an_example(command, name):
     status, out, _ = command(name, "--help")
     assert status == 0 and "Example" in out and f"scanner {name}" in out.partition("Example")[2]
