@@ -114,7 +114,6 @@ EVENT_TYPES: dict[str, type[Event]] = {
 }
 
 _encoder = msgspec.json.Encoder(decimal_format="number")
-_decoder: msgspec.json.Decoder[AnyEvent] = msgspec.json.Decoder(AnyEvent)
 
 
 def to_json(value: object) -> bytes:
@@ -124,7 +123,3 @@ def to_json(value: object) -> bytes:
 
 def to_json_lines(events: Sequence[Event]) -> bytes:
     return _encoder.encode_lines(events)
-
-
-def from_json(line: bytes | str) -> Event:
-    return _decoder.decode(line)

@@ -18,7 +18,7 @@ PUBLISHED = ROOT.parent / "shared" / "reference"
 """Published tables, which are not part of the project. Tests that read them are marked."""
 
 COMMAND = [sys.executable, "-m", "scanner"]
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
+ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT), "TERM": "xterm-256color"}
 
 
 def run_command(*arguments, timeout=120, **options):

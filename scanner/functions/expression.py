@@ -53,7 +53,6 @@ class Expression:
         self._root = _Parser(text).parse()
         operations.sharpen_constants(self._root)
         self.text = text
-        self.constant = self._root.value is not None
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"

@@ -4,10 +4,7 @@ import enum
 import os
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
-from decimal import Decimal
 from typing import Self
-
-import msgspec
 
 from scanner.events import Event, Finished, Started
 from scanner.log import lock, rows
@@ -16,8 +13,6 @@ from scanner.log.snapshots import Snapshots
 
 PAGE_EVENTS = 4096
 _LARGEST_INTEGER = 2**63 - 1
-# Covers the rounding of a height to a double, by Python and by any version of SQLite.
-_HEIGHT_MARGIN = 1e-14
 
 
 class LogState(enum.Enum):
@@ -95,22 +90,6 @@ class LogReader:
         if had_writer or lock.has_writer(self._place.file):
             return LogState.RUNNING
         return LogState.STOPPED
-
-    def seq_at_height(self, t: Decimal) -> int | None:
-        """The seq of the first zero with re >= `t`, compared exactly."""
-        if t.is_nan():
-            return None
-        lowest = float(t) - abs(float(t)) * _HEIGHT_MARGIN
-
-        def query(database: sqlite3.Connection) -> int | None:
-            candidates = "SELECT seq, re_exact FROM zeros WHERE re >= ? ORDER BY re, seq"
-            for row in database.execute(candidates, (lowest,)):
-                seq, re = msgspec.convert(row, tuple[int, Decimal])
-                if re.is_finite() and re >= t:
-                    return seq
-            return None
-
-        return self._snapshots.read(query)
 
     def zero_count(self) -> int:
         """The number of Zero events. After the first call, only new rows are counted."""

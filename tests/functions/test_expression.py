@@ -89,7 +89,6 @@ def test_result_is_a_new_array_of_the_same_shape(text, shape):
     values = expression.evaluate(points)
     assert (values.shape, values.dtype) == (shape, np.complex128)
     assert not np.shares_memory(values, points)
-    assert expression.constant == (text == "2pi")
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from unittest import mock
 
 from scanner import Scan
 from scanner.monitor.app import MonitorApp
-from scanner.monitor.drawing.screen import draw, text_of
+from scanner.monitor.drawing.screen import draw
 from scanner.monitor.feeds import scanning
 from scanner.monitor.playhead import FLAT_OUT
 
@@ -40,7 +40,8 @@ def finished(*arguments, **options):
 
 
 def screen(model, width=160, height=50, shaded=True):
-    return text_of(draw(model, width, height, shaded))
+    rows = draw(model, width, height, shaded)
+    return "\n".join("".join(row.characters).rstrip() for row in rows)
 
 
 class User:

@@ -58,10 +58,6 @@ def draw(model: Model, width: int, height: int, shaded: bool = True) -> list[Row
     return screen.rows
 
 
-def text_of(rows: list[Row]) -> str:
-    return "\n".join("".join(row.characters).rstrip() for row in rows)
-
-
 def _boxes(body: Area) -> Layout:
     side = 42 if body.width < 200 else 52
     main = body.width - side
