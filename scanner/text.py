@@ -16,6 +16,8 @@ def printable(text: str) -> str:
 
 def coordinates(event: Zero | Pole) -> tuple[str, str]:
     im = good_digits(event.im, event.error) if event.im else "0"
+    if event.im and not Decimal(im):  # it must not pass for real
+        im = f"{event.im:.1g}"
     return good_digits(event.re, event.error), im
 
 

@@ -37,7 +37,6 @@ class _Proved(NamedTuple):
     tried: int
     real: int
     off_axis: int
-    too_coarse: int
     failures: list[Failure]
 
 
@@ -46,7 +45,7 @@ class Certificate:
         self.check = Check("certificate")
         self._function, self._extent = function, extent
         self._subject = Subject(function.series.modulus, function.label)
-        self._tried = self._real = self._off_axis = self._too_coarse = 0
+        self._tried = self._real = self._off_axis = 0
         self._is_complete = False
 
     @property
@@ -88,7 +87,6 @@ class Certificate:
         self._tried += proved.tried
         self._real += proved.real
         self._off_axis += proved.off_axis
-        self._too_coarse += proved.too_coarse
         for failure in proved.failures:
             self.check.fail(failure.at, failure.message)
 
@@ -104,9 +102,6 @@ class Certificate:
             check.notes.append(
                 f"proved: a zero lies within the error of {self._off_axis:,} off the axis"
             )
-        if self._too_coarse:
-            why = "which have too few digits to be told from the axis"
-            check.fall_short("partial", f"not proved: {counted(self._too_coarse, 'zero')}, {why}")
         if extent.own != extent.zeros:
             check.notes.append(f"left out: {counted(extent.zeros - extent.own, 'planted zero')}")
         if count is None:
@@ -142,14 +137,11 @@ def _slots(zeros: Iterable[Located], low: Decimal, high: Decimal) -> Iterator[_S
 
 
 def _prove(subject: Subject, slots: list[_Slot]) -> _Proved:
-    tried = real = off_axis = too_coarse = 0
+    tried = real = off_axis = 0
     failures = []
     for slot in slots:
         halting.check()
         tried += sum(zero.own for zero in slot.zeros)
-        if _is_flattened_pair(subject, slot):
-            too_coarse += 2
-            continue
         sides_taken = set()
         for zero in slot.zeros:
             side = (zero.im > 0) - (zero.im < 0)
@@ -164,13 +156,7 @@ def _prove(subject: Subject, slots: list[_Slot]) -> _Proved:
                 failures.append(Failure(zero.re, fault))
             else:
                 real, off_axis = real + (not side), off_axis + bool(side)
-    return _Proved(tried, real, off_axis, too_coarse, failures)
-
-
-def _is_flattened_pair(subject: Subject, slot: _Slot) -> bool:
-    """Rounding to very few digits puts both zeros of a pair on the axis."""
-    flat = all(zero.im == 0 and zero.error > Decimal("1e-3") for zero in slot.zeros)
-    return subject.label is None and len(slot.zeros) == 2 and flat
+    return _Proved(tried, real, off_axis, failures)
 
 
 def _fault_on_axis(subject: Subject, zero: Located, slot: _Slot) -> str | None:

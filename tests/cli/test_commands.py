@@ -84,6 +84,13 @@ def test_a_plant_beyond_the_strip_is_mentioned(command):
     assert (status, out.count("\n")) == (0, 2) and "15+2i is planted outside" in message
 
 
+def test_a_pair_with_few_digits_does_not_print_as_real(command):
+    _, out, _ = command(
+        "zeros", "-f", "davenport-heilbronn", "--from", 85, "--to", 86, "--digits", 2
+    )
+    assert out == "44\t86\t-0.3\t1\n45\t86\t0.3\t1\n"
+
+
 def test_only_and_after(command):
     command("zeros", "--to", 26, "--log", "a.db")
     _, out, _ = command(

@@ -77,10 +77,10 @@ def test_digits_beyond_the_smallest_error_are_proved(verify, own_log):
     assert "does not change sign" in verify(log, "--certify").message
 
 
-def test_a_pair_rounded_onto_the_axis_is_left_unproved(verify, shared_log):
+def test_a_pair_with_few_digits_is_proved(verify, shared_log):
     outcome = verify(shared_log(DH, start=80, stop=90, digits=2), "--certify")
     assert outcome.status == 0
-    assert outcome.report["certified"] == (outcome.report["proved"] == 7)
+    assert (outcome.report["certified"], outcome.report["proved"]) == (True, 7)
 
 
 def test_an_expression_cannot_be_certified(verify, shared_log):
