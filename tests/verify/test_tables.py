@@ -258,7 +258,7 @@ def test_tolerance(against):
         ("1e9999\n", "line 1"),
         (b"PK\x03\x04....", "save the sheet as CSV"),
         (b"\x01\x00\x00\x02" * 50, "not text"),
-        (gzip.compress(b"14.134725\n" * 50)[:-9], "ended"),
+        (gzip.compress(b"14.134725\n" * 50, mtime=0)[:-9], "ended"),
         ("1000.5\n1001.5\n", "nothing to compare"),
     ],
     ids=lambda value: repr(value)[:30],
