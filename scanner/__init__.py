@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from scanner.explore.inspection import inspect
     from scanner.explore.paths import trace_path
     from scanner.log.following import follow
-    from scanner.pipeline.collect import zeros
-    from scanner.pipeline.progress import Progress
-    from scanner.pipeline.scan import Scan
+    from scanner.stream.collect import zeros
+    from scanner.stream.progress import Progress
+    from scanner.stream.scan import Scan
 
 __all__ = [
     "Crossing",
@@ -42,12 +42,12 @@ __all__ = [
 
 # Loaded on first use: the command must limit BLAS threads before numpy is imported.
 _HOMES = {
-    "Progress": "scanner.pipeline.progress",
-    "Scan": "scanner.pipeline.scan",
+    "Progress": "scanner.stream.progress",
+    "Scan": "scanner.stream.scan",
     "follow": "scanner.log.following",
     "inspect": "scanner.explore.inspection",
     "trace_path": "scanner.explore.paths",
-    "zeros": "scanner.pipeline.collect",
+    "zeros": "scanner.stream.collect",
 }
 
 if not TYPE_CHECKING:

@@ -2,7 +2,7 @@ import os
 
 from hypothesis import HealthCheck, settings
 
-from scanner.pipeline.blas import ONE_THREAD
+from scanner.workers.blas import ONE_THREAD
 
 os.environ.update(ONE_THREAD)  # tests run side by side, and more threads would fight over the cores
 

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from scanner.cli.exits import Status, leave, tell
 from scanner.errors import InputError, ScannerError
-from scanner.pipeline.blas import ONE_THREAD
+from scanner.workers.blas import ONE_THREAD
 
 _OWN_OPTIONS = ("--help", "-h", "--version")
 

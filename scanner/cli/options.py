@@ -8,7 +8,7 @@ from scanner.cli.declaring import Option
 from scanner.cli.formats import Format
 
 if TYPE_CHECKING:
-    from scanner.pipeline.scan import Scan
+    from scanner.stream.scan import Scan
 
 
 class ReportFormat(enum.StrEnum):
@@ -108,6 +108,6 @@ class ScanOptions:
         return any(x is not None for x in (self.start, self.stop, self.after_index, self.count))
 
     def scan(self) -> "Scan":
-        from scanner.pipeline.scan import Scan
+        from scanner.stream.scan import Scan
 
         return Scan(**vars(self) | {"plant": self.plant or ()})

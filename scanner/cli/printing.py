@@ -19,8 +19,8 @@ from scanner.events import Event, Finished, Pole, Started, Unresolved
 from scanner.text import describe
 
 if TYPE_CHECKING:
-    from scanner.pipeline.progress import Progress
-    from scanner.pipeline.scan import Scan
+    from scanner.stream.progress import Progress
+    from scanner.stream.scan import Scan
 
 _TOLD = (Started, Pole, Unresolved, Finished)
 _STOP_SIGNALS = [
@@ -91,7 +91,7 @@ def print_scan(scan: "Scan", renderer: Renderer, resume_command: str | None) -> 
 
     async def run() -> None:
         nonlocal in_doubt
-        from scanner.pipeline.progress import Progress
+        from scanner.stream.progress import Progress
 
         with Bar() as bar, on_stop_signals(scan.interrupt):
             kinds: set[Any] = {*renderer.kinds, *_TOLD, *([Progress] if bar.visible else [])}

@@ -146,7 +146,7 @@ def resume(
 
     Example: scanner resume xi.db --to 2000
     """
-    from scanner.pipeline.scan import Scan
+    from scanner.stream.scan import Scan
 
     renderer = every_event(form, only)
     if pace is not None and not monitor:

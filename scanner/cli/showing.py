@@ -14,7 +14,7 @@ from scanner.text import summary
 
 if TYPE_CHECKING:
     from scanner.monitor.model import Model
-    from scanner.pipeline.scan import Scan
+    from scanner.stream.scan import Scan
 
 # The screen shares the interpreter with the scan's threads, and waits this long at every turn.
 _SWITCH_SECONDS = 0.0005

@@ -59,7 +59,7 @@ def verify(
     Example: scanner verify xi.db --certify --against zeros.txt
     """
     from scanner.log.reader import LogReader
-    from scanner.pipeline.scan import MOST_WORKERS
+    from scanner.stream.scan import MOST_WORKERS
     from scanner.verify.tables.hints import Hints
     from scanner.verify.tables.table import Table
     from scanner.verify.verification import verify_log

@@ -5,14 +5,15 @@ from typing import NoReturn
 import numpy as np
 
 from scanner.decimals import good_digits
+from scanner.engine.circles import Circles, integrate
+from scanner.engine.closer import CLOSE_ORDER
+from scanner.engine.drift import jumps_from_nothing
+from scanner.engine.recovery import Passages, read_jumps
 from scanner.errors import InputError
 from scanner.explore.scene import Scene
-from scanner.functions.user import trouble_with
+from scanner.functions.user.function import trouble_with
 from scanner.hankel.arrays import Complexes, Numbers
 from scanner.hankel.quadrature import moments_from_values, trapezoid_sums, unit_nodes
-from scanner.pipeline.circles import Circles, integrate
-from scanner.pipeline.closer import CLOSE_ORDER
-from scanner.pipeline.jumps import Passages, jumps_from_nothing, read_jumps
 
 MOST_NODES = 1 << 16
 _MOST_SLOW_NODES = 1 << 12

@@ -13,16 +13,16 @@ import numpy as np
 
 from scanner import hankel
 from scanner.decimals import EXACT, Number, offset_from
+from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.events import Pole, Started, Unresolved, Zero
 from scanner.explore.sweeping import Report
 from scanner.functions.catalog import built_in
 from scanner.hankel.arrays import Complexes, Numbers, Reals
 from scanner.hankel.recovery import atomic_moments
-from scanner.pipeline.plan import with_mirror_images
-from scanner.pipeline.progress import Progress
-from scanner.pipeline.scan import Scan
 from scanner.settings import FunctionSpec, read_planted
+from scanner.stream.progress import Progress
+from scanner.stream.scan import Scan
 
 _ROWS = 161
 _COLUMNS = 1600

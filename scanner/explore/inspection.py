@@ -8,14 +8,15 @@ import numpy as np
 
 from scanner import hankel
 from scanner.decimals import Number, Point, read_integer, read_point
+from scanner.engine.circles import Circles
+from scanner.engine.closer import CLOSE_ORDER
+from scanner.engine.drift import jumps_from_nothing
+from scanner.engine.recovery import Passages, check_passages
 from scanner.explore.circle import MOST_NODES, Circle, read_inside
 from scanner.explore.scene import Located, Scene, read_radius
 from scanner.explore.sweeping import Course
 from scanner.hankel.arrays import Numbers, Reals
 from scanner.hankel.matrices import noise_level
-from scanner.pipeline.circles import Circles
-from scanner.pipeline.closer import CLOSE_ORDER
-from scanner.pipeline.jumps import Passages, check_passages, jumps_from_nothing
 from scanner.settings import MOST_ORDER, FunctionSpec, read_planted
 from scanner.text import counted
 

@@ -10,6 +10,9 @@ from typing import Any, Literal
 import numpy as np
 
 from scanner.decimals import Number, read_decimal, read_integer, read_point, shown
+from scanner.engine.closer import CLOSE_ORDER
+from scanner.engine.pairing import merge
+from scanner.engine.sweep import Crossings
 from scanner.errors import InputError, UnresolvedWarning
 from scanner.explore.circle import Circle
 from scanner.explore.scene import Scene, read_radius
@@ -17,9 +20,6 @@ from scanner.explore.sweeping import Course, Family, Report
 from scanner.hankel.arrays import Integers, Numbers, Reals
 from scanner.hankel.flow import reframe
 from scanner.hankel.matrices import hankel_matrix
-from scanner.pipeline.closer import CLOSE_ORDER
-from scanner.pipeline.pairing import merge
-from scanner.pipeline.sweep import Crossings
 from scanner.settings import MOST_ORDER, FunctionSpec, read_planted
 
 MOST_STEPS = 50_000

@@ -15,15 +15,15 @@ from scanner.decimals import (
     read_decimal,
     shown,
 )
+from scanner.engine.closer import Lens
+from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.functions.catalog import open_function
 from scanner.functions.precision import PreciseFunction
 from scanner.functions.protocol import Function
-from scanner.functions.user import UserFunction
+from scanner.functions.user.function import UserFunction
 from scanner.functions.window import Window
 from scanner.hankel.arrays import Complexes, Numbers, Reals
-from scanner.pipeline.closer import Lens
-from scanner.pipeline.plan import with_mirror_images
 from scanner.settings import FunctionSpec
 
 _FINEST_SCALE = 1e-9  # of a circle against its position, as a double

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scanner.engine.circles import Circles, integrate
+from scanner.engine.sweep import Sweep, Sweeper
 from scanner.explore.scene import Scene
 from scanner.hankel.arrays import Numbers, Reals, join, take
-from scanner.pipeline.circles import Circles, integrate
-from scanner.pipeline.sweep import Sweep, Sweeper
 
 Family = Callable[[Reals], tuple[Numbers, Reals]]
 """The centres and radii at some values of the parameter."""

@@ -6,11 +6,11 @@ import numpy as np
 
 from scanner.decimals import shown
 from scanner.errors import InputError
-from scanner.functions import characters
-from scanner.functions.callables import UserCallable, describe, load_callable, names_callable
-from scanner.functions.lfunction import LFunction
+from scanner.functions.lseries import characters
+from scanner.functions.lseries.lfunction import LFunction
 from scanner.functions.protocol import Function
-from scanner.functions.user import UserFunction
+from scanner.functions.user.callables import UserCallable, describe, load_callable, names_callable
+from scanner.functions.user.function import UserFunction
 from scanner.hankel.arrays import Complexes
 from scanner.settings import FunctionSpec
 
@@ -44,7 +44,7 @@ def open_function(spec: FunctionSpec, probes: Complexes, scale: float) -> Functi
     if not isinstance(spec, str) and not callable(spec):
         raise InputError(f"a function is a name, an expression or a callable, not {shown(spec)}")
     if isinstance(spec, str) and not names_callable(spec.strip()):
-        from scanner.functions.expression import Expression
+        from scanner.functions.user.expression import Expression
 
         return UserFunction(spec, Expression(spec), probes, scale)
     name = spec.strip() if isinstance(spec, str) else describe(spec)

@@ -18,7 +18,7 @@ from scanner.monitor.positions import moved, reach_of
 from scanner.monitor.totals import COUNTED_KINDS
 
 if TYPE_CHECKING:
-    from scanner.pipeline.scan import Scan
+    from scanner.stream.scan import Scan
 
 _POLL_SECONDS = 0.2
 _WAIT_SECONDS = 0.02
@@ -43,7 +43,7 @@ async def scanning(
     until: Decimal | None = None,
 ) -> AsyncIterator[Model]:
     """Run the scan into a model. Leaving stops it at a commit; a failure stays in the model."""
-    from scanner.pipeline.progress import Progress
+    from scanner.stream.progress import Progress
 
     history = _history_of(log) if resumed and log is not None else History()
     playback = Playback(history, pace)

@@ -4,6 +4,7 @@ import enum
 from collections import deque
 from decimal import Decimal
 
+from scanner.engine.findings import Trace
 from scanner.events import Finished
 from scanner.log.reader import LogState
 from scanner.monitor.filters import NOTABLE
@@ -11,7 +12,6 @@ from scanner.monitor.history import History
 from scanner.monitor.playhead import FLAT_OUT, Playhead
 from scanner.monitor.positions import distance, reach_of
 from scanner.monitor.totals import Reading, Speedometer, Totals
-from scanner.pipeline.findings import Trace
 
 _LEAD_RADII = 200
 _MOST_CIRCLES = 60_000

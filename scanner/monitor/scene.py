@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scanner.engine.findings import Trace
 from scanner.events import Crossing, Event, Started, Unresolved, Zero
 from scanner.hankel.arrays import Mask, Numbers, Reals, powers
 from scanner.hankel.flow import reframe
 from scanner.monitor.model import Model
 from scanner.monitor.positions import NEARBY, distance, order_of, radius_of, reach_of
-from scanner.pipeline.findings import Trace
 
 FARTHEST = 100  # radii behind the centre that a picture may show
 _JUST_AFTER = 1e-6  # at a crossing, the state is that after the jump

@@ -5,10 +5,10 @@ from decimal import Decimal
 from functools import lru_cache
 
 from scanner.decimals import EXACT, offset_from
+from scanner.engine.plan import with_mirror_images
 from scanner.events import Started
-from scanner.functions.lfunction import LFunction
+from scanner.functions.lseries.lfunction import LFunction
 from scanner.functions.window import Window
-from scanner.pipeline.plan import with_mirror_images
 from scanner.verify.winding import winding_number
 
 _CLEARANCE = 1e-6  # doubles put a zero this far from a point on its true side
@@ -52,7 +52,7 @@ class ExpressionCounter:
     _NUDGES = (1e-9, 1e-6, 1e-4)
 
     def __init__(self, started: Started) -> None:
-        from scanner.functions.expression import Expression
+        from scanner.functions.user.expression import Expression
 
         self._evaluate = Expression(started.function).evaluate
         self._started = started

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly, acb_series, arb, ctx
 
-from scanner.functions.balls import Ball, character, series_value, working_bits
+from scanner.functions.lseries.balls import Ball, character, series_value, working_bits
 from scanner.verify.located import Located
 
 _DOUBLINGS = 5

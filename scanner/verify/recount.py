@@ -8,7 +8,7 @@ from itertools import islice
 
 from scanner.decimals import EXACT, offset_from
 from scanner.functions.catalog import is_code
-from scanner.functions.lfunction import LFunction
+from scanner.functions.lseries.lfunction import LFunction
 from scanner.text import counted
 from scanner.verify.counters import BuiltInCounter, ExpressionCounter
 from scanner.verify.located import Extent, Located, midpoint

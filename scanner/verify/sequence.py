@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 
 from scanner.decimals import EXACT, Point, point_text
+from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
-from scanner.functions.lfunction import LFunction
+from scanner.functions.lseries.lfunction import LFunction
 from scanner.log.reader import LogReader
-from scanner.pipeline.plan import with_mirror_images
 from scanner.text import counted
 from scanner.verify.crossings import OpenCrossings
 from scanner.verify.located import Extent, Located, exact_error

@@ -11,14 +11,14 @@ from scanner.errors import InputError
 from scanner.events import Started
 from scanner.functions.catalog import built_in
 from scanner.log.reader import LogReader, LogState
-from scanner.pipeline.blas import run_on_one_core
-from scanner.pipeline.checkpoint import Checkpoint
+from scanner.stream.checkpoint import Checkpoint
 from scanner.verify.comparison import Comparison
 from scanner.verify.located import Located
 from scanner.verify.recount import recount
 from scanner.verify.report import Report
 from scanner.verify.sequence import Walk, require_sane
 from scanner.verify.tables.table import Table
+from scanner.workers.blas import run_on_one_core
 
 Progress = Callable[[str, float | None], None]
 """Told the work in hand, and the share of it that is done."""

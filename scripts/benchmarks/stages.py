@@ -5,12 +5,12 @@ import time
 from collections import Counter
 
 from scanner.cli.formats import Format, Renderer
+from scanner.engine import account, survey, sweep
+from scanner.engine.plan import Plan
 from scanner.events import EVENT_TYPES, Zero
-from scanner.functions.lfunction import LFunction
-from scanner.pipeline import account, survey, sweep
-from scanner.pipeline.plan import Plan
-from scanner.pipeline.sequencer import Sequencer, Tally
+from scanner.functions.lseries.lfunction import LFunction
 from scanner.settings import Settings
+from scanner.stream.sequencer import Sequencer, Tally
 
 ZEROS = 200_000
 spent = Counter()

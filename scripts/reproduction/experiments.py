@@ -7,8 +7,8 @@ import numpy as np
 
 import scanner
 from scanner import hankel
-from scanner.functions.characters import zeta_series
-from scanner.functions.reference import log_derivative
+from scanner.functions.lseries.characters import zeta_series
+from scanner.functions.lseries.reference import log_derivative
 from scanner.hankel.arrays import Numbers, Reals
 from scanner.hankel.quadrature import trapezoid_sums, unit_nodes
 

@@ -1,0 +1,1 @@
+"""One block, with no I/O: circles, drift correction, recovery, pairing and the count."""

@@ -1,0 +1,137 @@
+"""One pass over a block with one geometry: what it found, and what it left in doubt."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scanner.engine.circles import Circles, integrate
+from scanner.engine.closer import CLOSE_ORDER, Lens
+from scanner.engine.geometry import Geometry
+from scanner.engine.pairing import Pairing, Stretch, blind_stretches, merge, pair_up
+from scanner.engine.plan import Plan
+from scanner.engine.sweep import Crossings, Sweep, Sweeper
+from scanner.functions.window import Window
+from scanner.hankel.arrays import Reals, join, take
+
+_MOST_RESCUES = 16
+
+
+class Account(NamedTuple):
+    geometry: Geometry
+    circles: Circles
+    cuts: Stretch
+    """A little outside the block's ends, clear of any zero. The account is of what lies between."""
+    pairing: Pairing
+    unsure: list[Stretch]
+    counts: tuple[int, int] | None = None
+    """The independent count at each cut."""
+    missing: int | None = None
+
+    @property
+    def doubt(self) -> float:
+        return sum(end - start for start, end in self.unsure)
+
+
+def account_for(plan: Plan, window: Window, geometry: Geometry, low: float, high: float) -> Account:
+    """Circles run on a little at both ends, so that every zero of the block enters and leaves."""
+    radius = geometry.radius
+    circles, crossings, bad_steps = _sweep(plan, window, geometry, low, high, overrun=1.9)
+    places = crossings.point.real
+    cuts = _clear_of(places, low - radius / 2, low), _clear_of(places, high, high + radius / 2)
+    crossings = take(crossings, (cuts[0] < places) & (places <= cuts[1]))
+    pairing = pair_up(crossings)
+    orphans = pairing.orphans
+    lost = take(orphans, np.abs(orphans.point.imag) <= plan.sought + orphans.error)
+    pairing = pairing._replace(orphans=lost)
+    if len(lost.point) and plan.settings.radius is None:
+        pairing = _with_rescues(plan, window, geometry, pairing)
+
+    spread, lost_at = pairing.orphans.error + radius / 100, pairing.orphans.point.real
+    unsure = blind_stretches(bad_steps, radius, plan.sought)
+    unsure += zip((lost_at - spread).tolist(), (lost_at + spread).tolist(), strict=True)
+    unsure = [(max(start, cuts[0]), min(end, cuts[1])) for start, end in merge(unsure, radius / 2)]
+    unsure = [(start, end) for start, end in unsure if start < end]
+    return _counted(plan, window, Account(geometry, circles, cuts, pairing, unsure))
+
+
+def _sweep(
+    plan: Plan, window: Window, geometry: Geometry, low: float, high: float, overrun: float
+) -> Sweep:
+    radius, step, longest_step, order, real, node_limit = geometry
+
+    def place(centres: Reals, limit: int) -> Circles:
+        moments_for = max(order, CLOSE_ORDER)  # a closer look may raise a low order
+        return integrate(window, centres, radius, order=moments_for, real=real, node_limit=limit)
+
+    def precise(digits: int) -> Window | None:
+        from scanner.functions.precision import PreciseFunction
+
+        if not plan.function.has_precision:
+            return None
+        return PreciseFunction(plan.function, plan.planted).window(window.origin, digits)
+
+    first, last = low - overrun * radius, high + overrun * radius
+    trust_pairs = plan.function.census is None or plan.function.census.expects_pairs
+    lens = Lens(window, precise, 1e-12 * radius)
+    sweeper = Sweeper(lens, place, order, longest_step, node_limit, trust_pairs)
+    return sweeper.sweep(np.linspace(first, last, math.ceil((last - first) / step) + 1))
+
+
+def _with_rescues(plan: Plan, window: Window, geometry: Geometry, pairing: Pairing) -> Pairing:
+    """Slide a smaller circle past each zero that was seen to cross only once.
+
+    Its other crossing was lost to some trouble nearby, which the smaller circle may clear.
+    """
+    entries, exits, orphans = [pairing.entries], [pairing.exits], pairing.orphans
+    still_lost = np.ones(len(orphans.point), bool)
+    for orphan in range(min(len(still_lost), _MOST_RESCUES)):
+        point, error = orphans.point[orphan], orphans.error[orphan]
+        radius = float(f"{max(geometry.radius / 8, 1.2 * abs(point.imag)):.3g}")
+        alone = (np.abs(orphans.point - point) <= orphans.error + error).sum() == 1
+        if radius >= geometry.radius or not alone:
+            continue
+        small = geometry._replace(radius=radius, step=radius / 3, longest_step=radius)
+        seen = _sweep(plan, window, small, point.real, point.real, overrun=1.5).crossings
+        same = np.abs(seen.point - point) <= seen.error + error
+        rescued = pair_up(take(seen, same & (seen.multiplicity == orphans.multiplicity[orphan])))
+        if len(rescued.entries.point) == 1:
+            entries.append(rescued.entries)
+            exits.append(rescued.exits)
+            still_lost[orphan] = False
+    order = np.argsort(join(entries).point.real, kind="stable")
+    return Pairing(take(join(entries), order), take(join(exits), order), take(orphans, still_lost))
+
+
+def _counted(plan: Plan, window: Window, account: Account) -> Account:
+    """Hold the zeros found against a count that used no circle."""
+    census, (low, high) = plan.function.census, account.cuts
+    below, above = window.count(low), window.count(high)
+    if census is None or below is None or above is None:
+        return account
+    seen = account.pairing.entries
+    seen = take(
+        seen, np.abs(seen.point.imag) <= max(plan.sought, census.critical_strip) + seen.error
+    )
+    found = int((seen.multiplicity * (1 + (seen.point.imag != 0))).sum())
+    planted = window.planted[(low < window.planted.real) & (window.planted.real <= high)]
+    expected = above - below
+    expected += sum(
+        abs(zero.imag) <= plan.sought or _is_among(zero, seen) for zero in planted.tolist()
+    )
+    if expected > found and plan.sought < census.critical_strip:  # they may be beyond the circle
+        return account
+    unsure = account.unsure or ([account.cuts] if expected != found else [])
+    return account._replace(unsure=unsure, counts=(below, above), missing=expected - found)
+
+
+def _is_among(zero: complex, seen: Crossings) -> bool:
+    return bool((np.abs(seen.point - complex(zero.real, abs(zero.imag))) <= seen.error).any())
+
+
+def _clear_of(places: Reals, low: float, high: float) -> float:
+    """A round number between low and high that is far from both, and from every zero."""
+    marks = np.sort(np.r_[low, high, places[(low < places) & (places < high)]])
+    widest = int(np.argmax(np.diff(marks)))
+    start, end = marks[widest : widest + 2].tolist()
+    return float(round((start + end) / 2, 1 - math.floor(math.log10(end - start))))

@@ -1,0 +1,1 @@
+"""Users' own functions: expressions and Python callables."""

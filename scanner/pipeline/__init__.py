@@ -1,1 +1,0 @@
-"""From settings to events: the producer, the drift stage, the bus and the executors."""

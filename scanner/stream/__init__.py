@@ -1,0 +1,1 @@
+"""The async side: the producer, the sequencer, the bus, subscriptions and `Scan`."""

@@ -1,0 +1,71 @@
+"""What a log keeps so that its scan can be carried on. Every later release must read this."""
+
+from decimal import Decimal
+from typing import Self
+
+import msgspec
+import numpy as np
+
+from scanner.decimals import shown
+from scanner.engine.plan import Plan
+from scanner.errors import InputError
+from scanner.functions.catalog import is_code
+from scanner.functions.user.function import UserFunction
+from scanner.settings import FunctionSpec, Settings
+from scanner.stream.sequencer import Tally
+
+
+class Checkpoint(msgspec.Struct):
+    function: str
+    settings: Settings
+    """Of the leg under way."""
+    tally: Tally
+    target: Decimal | None = None
+    """An end given at a resume. It cuts this leg short, or calls for another."""
+    fingerprint: list[tuple[float, float, float, float]] = []
+    """Points t and values f(t) of a Python function, by which to know it again."""
+
+    def to_text(self) -> str:
+        return msgspec.json.encode(self).decode()
+
+    @classmethod
+    def from_text(cls, text: str, log_name: str) -> Self:
+        try:
+            return msgspec.json.decode(text, type=cls)
+        except (msgspec.DecodeError, ArithmeticError) as error:
+            raise InputError(f"{log_name} has a damaged checkpoint: {error}") from error
+
+    def plan(self, function: FunctionSpec | None, log_name: str) -> Plan:
+        """The plan of the leg under way. No name found in a log is ever imported."""
+        if function is None and is_code(self.function):
+            raise InputError(
+                f"{log_name} was made with the Python function {shown(self.function)}, and a log "
+                "never runs code: name it again, with --function or function="
+            )
+        plan = Plan(self.function if function is None else function, self.settings, self.target)
+        if not self._is_same(plan):
+            raise InputError(
+                f"{shown(plan.function.name)} is not the function that {log_name} was made with, "
+                f"{shown(self.function)}" + (": its values differ" if self.fingerprint else "")
+            )
+        return plan
+
+    def _is_same(self, plan: Plan) -> bool:
+        if not self.fingerprint:
+            return plan.function.name == self.function
+        if not isinstance(plan.function, UserFunction):
+            return False
+        points, values = np.array(self.fingerprint).view(complex).T
+        with np.errstate(all="ignore"):
+            return bool(
+                (np.abs(plan.function.evaluator.evaluate(points) / values - 1) < 1e-11).all()
+            )
+
+
+def fingerprint_of(plan: Plan) -> list[tuple[float, float, float, float]]:
+    if not (is_code(plan.spec) and isinstance(plan.function, UserFunction)):
+        return []
+    values = plan.function.evaluator.evaluate(plan.probes)
+    usable = np.isfinite(values) & (values != 0)
+    pairs = zip(plan.probes[usable].tolist(), values[usable].tolist(), strict=True)
+    return [(t.real, t.imag, value.real, value.imag) for t, value in pairs]

@@ -1,0 +1,57 @@
+"""The state of a scan after each block, for those who ask for it."""
+
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import ClassVar
+
+from scanner.decimals import position_at
+from scanner.engine.findings import Trace
+from scanner.hankel.arrays import Numbers
+from scanner.hankel.flow import reframe
+from scanner.hankel.indicators import energy, violation
+from scanner.hankel.matrices import hankel_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """It has no `seq` and is not logged. The fields from `matrix` on describe the last circle,
+    and are None if the block had no usable circle."""
+
+    type: ClassVar[str] = "progress"
+
+    position: Decimal
+    """How far along the axis the scan has come."""
+    zeros: int
+    """Found in this leg so far, with multiplicity."""
+    rate: float
+    """Zeros a second since the scan began or was resumed."""
+    fraction: float | None
+    """Of the range that is done; None if it has no known end."""
+    seconds_left: float | None
+    matrix: Numbers | None = field(default=None, repr=False)
+    """K_m, with the drift since `anchor` removed."""
+    anchor: Decimal | None = None
+    nodes: int | None = None
+    count: int | None = None
+    energy: float | None = None
+    violation: float | None = None
+    """None also if the function is not real on the axis."""
+    _trace: Trace | None = field(default=None, repr=False)
+
+
+def with_last_circle(progress: Progress, trace: Trace | None) -> Progress:
+    if trace is None or not len(trace.centres):
+        return progress
+    moments, centre = trace.moments[:, -1], float(trace.centres[-1])
+    anchor = max(float(trace.centres[-2:].mean()), centre - trace.radius)
+    state = hankel_matrix(moments)
+    return replace(
+        progress,
+        matrix=hankel_matrix(reframe(moments, centre, trace.radius, anchor, trace.radius)),
+        anchor=position_at(trace.origin, anchor),
+        nodes=int(trace.nodes[-1]),
+        count=round(float(moments[0].real)),
+        energy=float(energy(state)),
+        violation=float(violation(state)) if state.dtype == float else None,
+        _trace=trace,
+    )

@@ -1,0 +1,1 @@
+"""Where a task runs: a thread, local processes or a Dask cluster."""

@@ -1,0 +1,267 @@
+"""No hang, no lost event, no task left behind."""
+
+import asyncio
+import threading
+
+import numpy as np
+import pytest
+
+import scanner
+from scanner import Crossing, Finished, InputError, Progress, Scan, ScanError, Zero
+from tests.support import of_kind, scan_events, wait_until
+
+STOP = 600
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return scan_events("xi", 0, STOP)
+
+
+def run(main):
+    """Run with a deadline against hangs, and check that nothing outlives the scan."""
+
+    async def guarded():
+        async with asyncio.timeout(60):
+            result = await main()
+        assert asyncio.all_tasks() == {asyncio.current_task()}
+        return result
+
+    result = asyncio.run(guarded())
+    wait_until(lambda: not any(each.name.startswith("scanner") for each in threading.enumerate()))
+    return result
+
+
+async def gather(subscription):
+    return [event async for event in subscription]
+
+
+async def idle():
+    for _ in range(20):
+        await asyncio.sleep(0)
+
+
+def test_several_subscribers_each_get_what_they_asked_for(expected):
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            kinds = [(), (Zero,), (Crossing, Finished)]
+            return await asyncio.gather(*(gather(scan.subscribe(*each)) for each in kinds))
+
+    everything, zeros, crossings = run(main)
+    assert everything == expected
+    assert zeros == of_kind(expected, Zero) == scanner.zeros("xi", start=0, stop=STOP)
+    assert crossings == of_kind(expected, Crossing | Finished)
+
+
+def test_nothing_happens_until_someone_waits(expected):
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            early = scan.subscribe()
+            await idle()
+            later = scan.subscribe()
+            assert await scan.wait() == expected[-1] == scan.finished
+            return await gather(early), await gather(later), await gather(scan.subscribe())
+
+    assert run(main) == (expected, expected, [])
+
+
+def test_a_slow_subscriber_holds_the_scan_back(expected):
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            slow, seen = scan.subscribe(buffer=4), []
+            async for event in slow:
+                seen.append(event)
+                await asyncio.sleep(0)
+                assert scan.finished is None or len(seen) > len(expected) / 4
+            return seen
+
+    assert run(main) == expected
+
+
+def test_a_lossy_subscriber_skips_and_can_tell_how_much(expected):
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            stalled, brisk = (scan.subscribe(lossy=True, buffer=10) for _ in range(2))
+            all_of_it = await gather(brisk)
+            return await gather(stalled), stalled.skipped, all_of_it, brisk.skipped
+
+    assert run(main) == (expected[-10:], len(expected) - 10, expected, 0)
+
+
+@pytest.mark.parametrize(
+    "way",
+    ["raise", "break", "cancel", "close", "drop", "raise by hand", "raise after anext", "batches"],
+)
+def test_one_that_leaves_does_not_stall_the_others(expected, way):
+    kept_batches = []
+
+    async def leave(subscription):
+        if way == "raise by hand":
+            iterator = aiter(subscription)
+            raise KeyError(await anext(iterator))
+        if way == "raise after anext":
+            raise KeyError(await anext(subscription))
+        if way == "batches":
+            kept_batches.append(subscription.batches())
+        async for _ in kept_batches[0] if kept_batches else subscription:
+            if way == "raise":
+                raise KeyError
+            if way == "cancel":
+                asyncio.current_task().cancel()
+                await asyncio.sleep(0)
+            if way == "close":
+                await subscription.aclose()
+            else:
+                break
+
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            kept = scan.subscribe(buffer=2)
+            others = gather(scan.subscribe(buffer=2))
+            if way == "drop":
+                del kept
+                return await others
+            return (await asyncio.gather(leave(kept), others, return_exceptions=True))[1]
+
+    assert run(main) == expected
+
+
+def test_waiting_on_an_unread_subscription_is_said(expected, monkeypatch, caplog):
+    monkeypatch.setattr("scanner.stream.subscription._STALL_SECONDS", 0.01)
+
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            unread = scan.subscribe(Zero, buffer=2)
+            waiting = asyncio.create_task(scan.wait())
+            while "subscription to Zero" not in caplog.text:
+                await asyncio.sleep(0.01)
+            zeros = await gather(unread)
+            await waiting
+            assert await gather(scan.subscribe()) == [] and "scan is over" in caplog.text
+            return zeros
+
+    assert run(main) == of_kind(expected, Zero)
+
+
+def test_coming_back_to_a_subscription_never_hides_a_gap(expected):
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            roomy, tight = scan.subscribe(), scan.subscribe(buffer=50)
+            for subscription in (roomy, tight):
+                async for _ in subscription:
+                    break
+            await scan.wait()
+            with pytest.raises(ScanError, match="not being read"):
+                await gather(tight)
+            return await gather(roomy)
+
+    assert run(main) == expected[1:]
+
+
+def test_a_cancelled_wait_for_an_event_loses_nothing(expected):
+    async def main():
+        async with Scan("xi", 0, STOP) as scan:
+            subscription = scan.subscribe(buffer=8)
+            for waiting in (anext(subscription), scan.wait()):
+                task = asyncio.ensure_future(waiting)
+                await asyncio.sleep(0)
+                task.cancel()
+                await asyncio.gather(task, return_exceptions=True)
+            return await gather(subscription)
+
+    assert run(main) == expected
+
+
+@pytest.mark.parametrize("turns", [0, 1, 3, 10, None])
+def test_cancelling_an_endless_scan(turns, tmp_path):
+    async def main():
+        seen = asyncio.Event()
+
+        async def owner():
+            async with Scan("xi", log=tmp_path / "log.db") as scan:
+                async for _ in scan.subscribe(Zero):
+                    seen.set()
+
+        task = asyncio.create_task(owner())
+        for _ in range(turns or 0):
+            await asyncio.sleep(0)
+        if turns is None:
+            await seen.wait()
+        task.cancel()
+        with pytest.raises(asyncio.CancelledError):
+            await task
+
+    run(main)
+    assert {path.name for path in tmp_path.iterdir()} <= {"log.db"}
+
+
+def test_leaving_the_block_ends_every_subscription():
+    async def main():
+        async with Scan("xi") as scan:
+            other = asyncio.create_task(gather(scan.subscribe(Zero)))
+            async for _ in scan.subscribe(Zero):
+                break
+        with pytest.raises(ScanError, match="stopped before"):
+            await scan.wait()
+        return await other
+
+    assert run(main)[0].index == 1
+
+
+def fails_far_out(t):
+    if np.any(np.abs(t.real - 61) < 0.1):
+        raise KeyError("too far")
+    return np.sin(t)
+
+
+def test_a_failure_reaches_every_subscriber_after_its_events():
+    async def watch(subscription):
+        seen = []
+        with pytest.raises(ScanError, match="too far"):
+            async for event in subscription:
+                seen.append(event)
+        return seen
+
+    async def main():
+        async with Scan(fails_far_out, 1, 1000) as scan:
+            subscriptions = [scan.subscribe(Zero), scan.subscribe(Zero, lossy=True)]
+            seen = await asyncio.gather(*map(watch, subscriptions))
+            with pytest.raises(ScanError, match="too far"):
+                await scan.wait()
+            return [*seen, await watch(scan.subscribe())]
+
+    first, second, late = run(main)
+    assert first == second and first[0].t == pytest.approx(np.pi) and late == []
+
+
+def test_progress_comes_only_to_those_who_ask(expected):
+    async def main():
+        async with Scan("davenport-heilbronn", 0, 85.7) as scan:
+            return await gather(scan.subscribe(Progress, Finished))
+
+    *reports, finished = run(main)
+    assert not of_kind(expected, Progress) and not hasattr(reports[0], "seq")
+    last = reports[-1]
+    assert (last.fraction, last.zeros, float(last.position)) == (1, finished.zeros, 85.7)
+    # The last circle holds the pair at 85.699 ± 0.3085i and nothing else.
+    u = (85.699348 + 0.308517j - float(last.anchor)) / 0.78125
+    assert last.matrix[1] == pytest.approx(2 * (u ** np.arange(1, 9)).real, abs=1e-4)
+    assert last.count == 2 and last.violation > 0.1 and last.nodes >= 64 and last.rate > 0
+
+
+def test_zeros_works_inside_a_running_loop():
+    async def main():
+        return scanner.zeros("xi", start=0, stop=22)
+
+    assert [zero.index for zero in run(main)] == [1, 2]
+
+
+def test_misuse_is_named():
+    with pytest.raises(InputError, match="needs an end"):
+        scanner.zeros("xi")
+    with pytest.raises(InputError, match="event classes"):
+        Scan().subscribe("zero")
+    with pytest.raises(TypeError, match="radios"):
+        Scan(radios=1)
+    with pytest.raises(AttributeError):
+        scanner.zeros("xi", count=1)[0].re = 0

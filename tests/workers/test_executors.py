@@ -1,0 +1,203 @@
+"""A thread, local processes and a real Dask cluster give the same events."""
+
+import asyncio
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client
+
+import scanner
+from scanner import InputError, Scan, ScanError, Zero
+from scanner.workers import executors
+from scanner.workers.blas import ONE_THREAD
+from tests.support import ENVIRONMENT, events_of, scan_events, start_command, wait_until
+
+RANGE = ("davenport-heilbronn", 0, 12_000)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return scan_events(*RANGE)
+
+
+def workers_of(process):
+    found = []
+    for child in process.children():
+        try:
+            found += [child] if "scanner.workers.worker" in child.cmdline() else []
+        except psutil.Error:
+            continue
+    return found
+
+
+def disturbed(scan, disturb):
+    """The scan's events, with `disturb` called when the 100th zero arrives."""
+
+    async def main():
+        events = []
+        async with scan, asyncio.timeout(120):
+            async for event in scan.subscribe(buffer=16):
+                events.append(event)
+                if isinstance(event, Zero) and event.index == 100:
+                    disturb()
+        return events
+
+    return asyncio.run(main())
+
+
+def test_two_workers_even_if_both_are_killed(expected):
+    killed = []
+
+    def kill():
+        for worker in workers_of(psutil.Process()):
+            killed.append(worker.kill())
+
+    assert disturbed(Scan(*RANGE, workers=2), kill) == expected
+    assert len(killed) == 2
+    assert workers_of(psutil.Process()) == []
+
+
+@pytest.mark.parametrize(("worth", "pool"), [(1e-4, 2), (1e4, 0)])
+def test_a_pool_starts_by_itself_only_for_long_work(expected, monkeypatch, worth, pool):
+    monkeypatch.setattr(executors, "usable_cores", lambda: 2)
+    monkeypatch.setattr(executors, "_WORTH_A_POOL", worth)
+    seen = []
+    events = disturbed(Scan(*RANGE), lambda: seen.extend(workers_of(psutil.Process())))
+    assert (events, len(seen)) == (expected, pool)
+
+
+OVERLAPPING_SCANS = """
+import asyncio, threading, numpy, threadpoolctl, scanner
+
+(blas,) = threadpoolctl.ThreadpoolController().lib_controllers
+seen = set()
+
+def function(t):
+    if threading.current_thread().name.startswith("scanner_"):
+        seen.add(blas.num_threads)
+    return numpy.sin(t)
+
+async def main():
+    await asyncio.gather(*(scanner.Scan(function, 0, stop).wait() for stop in (20, 300, 900)))
+
+before = blas.num_threads
+asyncio.run(main())
+print(seen, blas.num_threads == before)
+"""
+
+
+def test_overlapping_scans_hold_blas_to_one_thread_and_then_let_go():
+    environment = {name: value for name, value in ENVIRONMENT.items() if name not in ONE_THREAD}
+    command = [sys.executable, "-c", OVERLAPPING_SCANS]
+    assert subprocess.check_output(command, env=environment, text=True) == "{1} True\n"
+
+
+def test_a_closure_travels_to_the_workers_and_may_print():
+    shift = 0.25
+
+    def function(t):
+        print("noise")
+        return np.sin(t - shift)
+
+    assert scan_events(function, 0, 40, workers=2) == scan_events(function, 0, 40)
+
+
+def test_a_block_that_always_kills_its_worker_ends_the_scan():
+    parent = os.getpid()
+    with pytest.raises(ScanError, match=r"died 4 times.*status 9"):
+        scanner.zeros(lambda t: t if os.getpid() == parent else os._exit(9), 0, 1, workers=2)
+
+
+def test_workers_die_with_their_parent():
+    with start_command("zeros", "--workers", 2, stdout=subprocess.DEVNULL) as command:
+        parent = psutil.Process(command.pid)
+        workers = wait_until(lambda: len(found := workers_of(parent)) == 2 and found)
+        assert all(worker.environ()["OPENBLAS_NUM_THREADS"] == "1" for worker in workers)
+        command.kill()
+
+    def is_gone(worker):
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    assert wait_until(lambda: all(map(is_gone, workers)))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+class DaskCluster:
+    def __init__(self, folder):
+        self._folder, self.processes = folder, []
+        port = free_port()
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.scheduler = self._start("scheduler", "--port", str(port))
+        Client(self.address, timeout=60).close()
+
+    def add_worker(self):
+        return self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
+
+    def _start(self, role, *arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, *local]
+        quiet = subprocess.DEVNULL
+        process = subprocess.Popen(command, env=ENVIRONMENT, cwd=self._folder, stderr=quiet)
+        self.processes.append(process)
+        return process
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    cluster = DaskCluster(tmp_path)
+    yield cluster
+    for process in cluster.processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_even_if_a_worker_is_killed(expected, cluster):
+    doomed, _ = cluster.add_worker(), cluster.add_worker()
+    with Client(cluster.address) as client:
+        client.wait_for_workers(2, timeout=60)
+        assert disturbed(Scan(*RANGE, scheduler=cluster.address), doomed.kill) == expected
+        assert scan_events(*RANGE, scheduler=client) == expected
+        assert client.status == "running"
+
+    async def with_async_client():
+        async with Client(cluster.address, asynchronous=True) as client:
+            return await Scan(*RANGE, scheduler=client).wait()
+
+    assert asyncio.run(with_async_client()) == expected[-1]
+
+
+def test_no_workers_is_said_and_a_lost_scheduler_leaves_a_log(expected, cluster, tmp_path):
+    log = tmp_path / "log.db"
+    arguments = ["-f", RANGE[0], "--to", RANGE[2], "--log", log, "--scheduler", cluster.address]
+    with start_command("zeros", *arguments) as command:
+        assert "no workers" in command.stderr.readline()
+        worker = cluster.add_worker()
+        assert command.stdout.readline().startswith("1\t5.094")
+        worker.send_signal(signal.SIGSTOP)
+        cluster.scheduler.kill()
+        _, errors = command.communicate(timeout=90)
+    assert command.returncode == 1
+    assert "lost the scheduler" in errors and "scanner resume" in errors
+    assert "Traceback" not in errors
+    assert events_of(Scan.resume(log, workers=1))[-1] == expected[-1]
+
+
+def test_a_scheduler_that_is_not_there(monkeypatch):
+    monkeypatch.setattr("scanner.workers.cluster._CONNECT_SECONDS", 0.3)
+    with pytest.raises(ScanError, match="cannot reach"):
+        scanner.zeros(count=1, scheduler=f"tcp://127.0.0.1:{free_port()}")
+    with pytest.raises(InputError, match="choose one"):
+        Scan(workers=2, scheduler="tcp://127.0.0.1:1")
