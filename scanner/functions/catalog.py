@@ -7,7 +7,8 @@ import numpy as np
 from scanner.decimals import shown
 from scanner.errors import InputError
 from scanner.functions.lseries import characters
-from scanner.functions.lseries.lfunction import LFunction
+from scanner.functions.lseries.periodic import PeriodicFunction
+from scanner.functions.lseries.xi import Xi
 from scanner.functions.protocol import Function
 from scanner.functions.user.callables import UserCallable, describe, load_callable, names_callable
 from scanner.functions.user.function import UserFunction
@@ -15,19 +16,22 @@ from scanner.hankel.arrays import Complexes
 from scanner.settings import FunctionSpec
 
 
-def built_in(spec: FunctionSpec) -> LFunction | None:
+def built_in(spec: FunctionSpec) -> PeriodicFunction | None:
     name = spec.strip().lower() if isinstance(spec, str) else ""
     if name in ("xi", "ξ", "zeta"):
-        return LFunction("xi", characters.zeta_series(), 1)
+        return Xi()
     if re.fullmatch(r"davenport[-–_ ]heilbronn", name):
-        return LFunction("davenport-heilbronn", characters.davenport_heilbronn_series(), None)
+        return PeriodicFunction(
+            "davenport-heilbronn", characters.davenport_heilbronn_series(), None
+        )
     if not re.match(r"dirichlet(:|$)", name):
         return None
     if not (parts := re.fullmatch(r"dirichlet:([0-9]{1,18})\.([0-9]{1,18})", name)):
         raise InputError(f"{shown(spec)} needs a Conrey label, as in dirichlet:5.2")
     modulus, label = int(parts[1]), int(parts[2])
     series = characters.character_series(modulus, label)
-    return LFunction(f"dirichlet:{modulus}.{label}", series, label)
+    name = f"dirichlet:{modulus}.{label}"
+    return Xi(name) if modulus == 1 else PeriodicFunction(name, series, label)
 
 
 def is_code(spec: FunctionSpec) -> bool:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from scanner import halting
 from scanner.decimals import EXACT
-from scanner.functions.lseries.lfunction import LFunction
+from scanner.functions.lseries.periodic import PeriodicFunction
 from scanner.stream.producer import in_order
 from scanner.text import counted
 from scanner.verify.located import Extent, Located, midpoint
@@ -41,7 +41,7 @@ class _Proved(NamedTuple):
 
 
 class Certificate:
-    def __init__(self, function: LFunction, extent: Extent) -> None:
+    def __init__(self, function: PeriodicFunction, extent: Extent) -> None:
         self.check = Check("certificate")
         self._function, self._extent = function, extent
         self._subject = Subject(function.series.modulus, function.label)

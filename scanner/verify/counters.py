@@ -7,7 +7,7 @@ from functools import lru_cache
 from scanner.decimals import EXACT, offset_from
 from scanner.engine.plan import with_mirror_images
 from scanner.events import Started
-from scanner.functions.lseries.lfunction import LFunction
+from scanner.functions.lseries.periodic import PeriodicFunction
 from scanner.functions.window import Window
 from scanner.verify.winding import winding_number
 
@@ -20,7 +20,7 @@ _MOST_STEPS = 2e7
 class BuiltInCounter:
     """The function's own zeros, by the argument principle or Turing's method."""
 
-    def __init__(self, function: LFunction) -> None:
+    def __init__(self, function: PeriodicFunction) -> None:
         self._function = function
         self._window: Window | None = None
         self.up_to = lru_cache(maxsize=16)(self._up_to)

@@ -8,7 +8,7 @@ from itertools import islice
 
 from scanner.decimals import EXACT, offset_from
 from scanner.functions.catalog import is_code
-from scanner.functions.lseries.lfunction import LFunction
+from scanner.functions.lseries.periodic import PeriodicFunction
 from scanner.text import counted
 from scanner.verify.counters import BuiltInCounter, ExpressionCounter
 from scanner.verify.located import Extent, Located, midpoint
@@ -22,7 +22,7 @@ _MOST_PLACES = 5
 _NARROW = 1e-4  # how well a fault is placed; for an expression, as a share of the radius
 
 
-def recount(extent: Extent, function: LFunction | None, zeros: Zeros) -> Check:
+def recount(extent: Extent, function: PeriodicFunction | None, zeros: Zeros) -> Check:
     check, low, high = Check("count"), extent.low, extent.high
     if function is not None and low is None and high is not None:
         _check_none_after_index(check, extent, BuiltInCounter(function), high)
@@ -52,7 +52,12 @@ def _check_none_after_index(
 
 
 def _recount_built_in(
-    check: Check, extent: Extent, function: LFunction, zeros: Zeros, low: Decimal, high: Decimal
+    check: Check,
+    extent: Extent,
+    function: PeriodicFunction,
+    zeros: Zeros,
+    low: Decimal,
+    high: Decimal,
 ) -> None:
     counter = BuiltInCounter(function)
     below, total = counter.up_to(low), counter.between(low, high)

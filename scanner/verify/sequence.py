@@ -8,7 +8,7 @@ from scanner.decimals import EXACT, Point, point_text
 from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
-from scanner.functions.lseries.lfunction import LFunction
+from scanner.functions.lseries.periodic import PeriodicFunction
 from scanner.log.reader import LogReader
 from scanner.text import counted
 from scanner.verify.crossings import OpenCrossings
@@ -23,7 +23,7 @@ class Walk:
     """One pass over the events up to `through`. `check` and `extent` are whole when it ends."""
 
     def __init__(
-        self, reader: LogReader, through: int, started: Started, function: LFunction | None
+        self, reader: LogReader, through: int, started: Started, function: PeriodicFunction | None
     ) -> None:
         self.check = Check("sequence")
         self.extent = Extent(started, started.from_, None)
@@ -226,7 +226,7 @@ def _beside(place: Decimal, margin: Decimal) -> Decimal:
     return EXACT.add(place, margin).quantize(margin.scaleb(-1), context=EXACT)
 
 
-def sees_all(function: LFunction | None, leg: Started) -> bool:
+def sees_all(function: PeriodicFunction | None, leg: Started) -> bool:
     """Whether the strip holds all the zeros that the function is expected to have."""
     return function is None or not function.expects_pairs or leg.strip >= function.critical_strip
 

@@ -8,7 +8,7 @@ from scanner.cli.formats import Format, Renderer
 from scanner.engine import account, survey, sweep
 from scanner.engine.plan import Plan
 from scanner.events import EVENT_TYPES, Zero
-from scanner.functions.lseries.lfunction import LFunction
+from scanner.functions.lseries.xi import Xi
 from scanner.settings import Settings
 from scanner.stream.sequencer import Sequencer, Tally
 
@@ -27,7 +27,7 @@ def clocked(stage, function):
 
 
 def main():
-    LFunction.window = clocked("evaluation", LFunction.window)
+    Xi.window = clocked("evaluation", Xi.window)
     account.integrate = clocked("quadrature", account.integrate)
     sweep.jumps_between = clocked("drift correction", sweep.jumps_between)
     sweep.read_jumps = clocked("recovery and polishing", sweep.read_jumps)
