@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from scanner.explore.inspection import inspect
     from scanner.explore.paths import trace_path
     from scanner.log.following import follow
-    from scanner.stream.collect import zeros
+    from scanner.stream.collect import zeros, zeros_array
     from scanner.stream.progress import Progress
     from scanner.stream.scan import Scan
 
@@ -38,6 +38,7 @@ __all__ = [
     "inspect",
     "trace_path",
     "zeros",
+    "zeros_array",
 ]
 
 # Loaded on first use: the command must limit BLAS threads before numpy is imported.
@@ -48,6 +49,7 @@ _HOMES = {
     "inspect": "scanner.explore.inspection",
     "trace_path": "scanner.explore.paths",
     "zeros": "scanner.stream.collect",
+    "zeros_array": "scanner.stream.collect",
 }
 
 if not TYPE_CHECKING:

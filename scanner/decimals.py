@@ -87,12 +87,15 @@ def position_at(origin: int, offset: float) -> Decimal:
     return EXACT.add(origin, Decimal(repr(float(offset))))
 
 
+def good_places(error: float) -> tuple[int, int]:
+    """How many places are good after rounding, and how many as they stand."""
+    error = min(max(error, SMALLEST_ERROR), 1e300)
+    return math.floor(-math.log10(2 * error)), math.floor(-math.log10(error))
+
+
 @lru_cache(maxsize=4096)
 def _units(error: float) -> tuple[Decimal, Decimal]:
-    """The last place that is good after rounding, and the last that is good as it stands."""
-    error = min(max(error, SMALLEST_ERROR), 1e300)
-    places = (math.floor(-math.log10(factor * error)) for factor in (2, 1))
-    rounded, exact = (Decimal(1).scaleb(-count, EXACT) for count in places)
+    rounded, exact = (Decimal(1).scaleb(-count, EXACT) for count in good_places(error))
     return rounded, exact
 
 

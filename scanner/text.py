@@ -26,6 +26,17 @@ def position(event: Zero | Pole) -> str:
     return f"{re} {'-' if event.im < 0 else '+'} {im.lstrip('-')}i" if event.im else re
 
 
+def table_line(event: Event) -> str:
+    """Index, tab, Re t. A zero that is off the axis or multiple adds Im t and its multiplicity."""
+    if not isinstance(event, Zero):
+        return f"{describe(event)}\n"
+    index = event.index or "-"
+    if event.im or event.multiplicity != 1:
+        real, imaginary = coordinates(event)
+        return f"{index}\t{real}\t{imaginary}\t{event.multiplicity}\n"
+    return f"{index}\t{good_digits(event.re, event.error)}\n"
+
+
 def rough(value: Decimal) -> str:
     """A position that comes without its error, less the last digits, which may not be good."""
     places = -int(value.as_tuple().exponent)

@@ -7,8 +7,9 @@ import os
 import sys
 import threading
 import time
-from typing import NoReturn, TextIO
+from typing import NoReturn
 
+from scanner.bar import is_terminal
 from scanner.text import printable
 
 
@@ -27,10 +28,6 @@ def tell(message: str) -> None:
     with contextlib.suppress(OSError, ValueError, AttributeError):
         sys.stderr.write(f"{erase}scanner: {lines}\n")
         sys.stderr.flush()
-
-
-def is_terminal(stream: TextIO | None) -> bool:
-    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
 
 
 def leave(status: int) -> NoReturn:

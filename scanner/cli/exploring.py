@@ -8,7 +8,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated
 
-from scanner.cli.bar import Bar
+from scanner.bar import Bar
 from scanner.cli.declaring import Option
 from scanner.cli.exits import Status, tell
 from scanner.cli.options import FunctionOption, LogArgument, PlantOption, ReportFormat

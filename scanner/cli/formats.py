@@ -1,58 +1,90 @@
-"""Events as text, JSON lines or CSV."""
+"""Events as text, a table of zeros, JSON lines or CSV."""
 
 import csv
 import enum
 import io
 import re
 from collections.abc import Collection, Sequence
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from scanner.decimals import good_digits, point_text, shown
+from scanner.decimals import point_text, shown
 from scanner.errors import InputError
-from scanner.events import EVENT_TYPES, Event, Zero, to_json, to_json_lines
-from scanner.text import coordinates, describe, printable
+from scanner.events import EVENT_TYPES, Crossing, Event, Pole, Zero, to_json, to_json_lines
+from scanner.text import describe, printable, table_line
+
+if TYPE_CHECKING:
+    from scanner.columns.run import Run
+    from scanner.hankel.arrays import Integers
 
 Kinds = Collection[type[Event]]
 
 
 class Format(enum.StrEnum):
     TEXT = "text"
+    TABLE = "table"
     JSONL = "jsonl"
     CSV = "csv"
 
 
-def read_kinds(only: str | None, default: Kinds) -> Kinds:
+def read_kinds(only: str | None, default: Kinds) -> tuple[type[Event], ...]:
     if only is None:
-        return default
+        return tuple(default)
     names = [name.strip().lower() for name in only.split(",")]
     for name in names:
         if name not in EVENT_TYPES and name.removesuffix("s") not in EVENT_TYPES:
             raise InputError(f"--only takes {', '.join(EVENT_TYPES)}, not {shown(name)}")
-    return [kind for name, kind in EVENT_TYPES.items() if {name, f"{name}s"} & set(names)]
+    return tuple(kind for name, kind in EVENT_TYPES.items() if {name, f"{name}s"} & set(names))
 
 
+@dataclass(frozen=True)
 class Renderer:
-    def __init__(self, form: Format, kinds: Kinds, *, bare_zeros: bool = False) -> None:
-        """With `bare_zeros`, text is a table of index and ordinate."""
-        self.kinds = frozenset(kinds)
-        self._form, self._bare_zeros = form, bare_zeros
-        fields = (field for kind in kinds for field in msgspec.structs.fields(kind))
-        self._columns = {"type": "type"} | {field.encode_name: field.name for field in fields}
+    """The form in which commands take events: those of the chosen kinds, as bytes to print."""
+
+    form: Format
+    kinds: tuple[type[Event], ...]
+
+    @cached_property
+    def _columns(self) -> dict[str, str]:
+        fields = (field for kind in self.kinds for field in msgspec.structs.fields(kind))
+        return {"type": "type"} | {field.encode_name: field.name for field in fields}
 
     def header(self) -> bytes:
-        return f"{','.join(self._columns)}\n".encode() if self._form is Format.CSV else b""
+        return f"{','.join(self._columns)}\n".encode() if self.form is Format.CSV else b""
 
-    def render(self, events: Sequence[Event]) -> bytes:
-        """The events of the chosen kinds."""
-        chosen = [event for event in events if type(event) in self.kinds]
-        if self._form is Format.JSONL:
-            return to_json_lines(chosen)
-        if self._form is Format.CSV:
-            return self._csv(chosen)
-        line = _bare_line if self._bare_zeros else _line
-        return "".join(map(line, chosen)).encode(errors="backslashreplace")
+    def prepare(self, run: "Run") -> tuple[bytes, "Integers | None"]:
+        """The text. If it has gaps for `seq`, then also the offset that belongs in each."""
+        from scanner.columns.lines import table_lines
+        from scanner.columns.objects import events_of, offsets_of
+
+        if self.form is Format.TABLE and {Crossing, Zero, Pole}.intersection(self.kinds) == {Zero}:
+            return table_lines(run), None
+        gap = msgspec.Raw(b"%d") if self.form is Format.JSONL else "%d"
+        text = self._render(events_of(run.schedule, self.kinds, lambda _: repeat(gap)))
+        has_seq = self.form in (Format.JSONL, Format.CSV)
+        return text, offsets_of(run.schedule, self.kinds) if has_seq else None
+
+    def finish(self, prepared: tuple[bytes, "Integers | None"], seq: int) -> bytes:
+        text, offsets = prepared
+        return text if offsets is None else text % tuple((offsets + seq).tolist())
+
+    def of_events(self, events: Sequence[Event]) -> bytes:
+        return self._render([event for event in events if type(event) in self.kinds])
+
+    def joined(self, products: Sequence[bytes]) -> bytes:
+        return b"".join(products)
+
+    def _render(self, events: Sequence[Event]) -> bytes:
+        if self.form is Format.JSONL:
+            return to_json_lines(events)
+        if self.form is Format.CSV:
+            return self._csv(events)
+        line = table_line if self.form is Format.TABLE else _line
+        return "".join(map(line, events)).encode(errors="backslashreplace")
 
     def _csv(self, events: Sequence[Event]) -> bytes:
         text = io.StringIO()
@@ -64,16 +96,6 @@ class Renderer:
 
 def _line(event: Event) -> str:
     return f"{describe(event)}\n"
-
-
-def _bare_line(event: Event) -> str:
-    if not isinstance(event, Zero):
-        return _line(event)
-    index = event.index or "-"
-    if event.im or event.multiplicity != 1:
-        real, imaginary = coordinates(event)
-        return f"{index}\t{real}\t{imaginary}\t{event.multiplicity}\n"
-    return f"{index}\t{good_digits(event.re, event.error)}\n"
 
 
 def _cell(name: str, value: Any) -> Any:

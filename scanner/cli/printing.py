@@ -10,8 +10,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from scanner.cli.bar import Bar
-from scanner.cli.exits import Status, is_terminal, tell
+from scanner.bar import Bar, is_terminal
+from scanner.cli.exits import Status, tell
 from scanner.cli.formats import Renderer
 from scanner.decimals import point_text
 from scanner.errors import ScanError
@@ -19,7 +19,6 @@ from scanner.events import Event, Finished, Pole, Started, Unresolved
 from scanner.text import describe
 
 if TYPE_CHECKING:
-    from scanner.stream.progress import Progress
     from scanner.stream.scan import Scan
 
 _TOLD = (Started, Pole, Unresolved, Finished)
@@ -91,23 +90,23 @@ def print_scan(scan: "Scan", renderer: Renderer, resume_command: str | None) -> 
 
     async def run() -> None:
         nonlocal in_doubt
-        from scanner.stream.progress import Progress
+        from scanner.stream.progress import Progress, show_on
 
         with Bar() as bar, on_stop_signals(scan.interrupt):
-            kinds: set[Any] = {*renderer.kinds, *_TOLD, *([Progress] if bar.visible else [])}
+            kinds: tuple[Any, ...] = (*_TOLD, Progress) if bar.visible else _TOLD
             async with scan:
                 write(renderer.header())
                 bar.update(None, "starting")
-                async for batch in scan.subscribe(*kinds, buffer=1 << 15).batches():
-                    present = set(map(type, batch))
-                    if Progress in present:
-                        _show(bar, next(x for x in reversed(batch) if isinstance(x, Progress)))
-                        batch = [item for item in batch if not isinstance(item, Progress)]
+                async for batch in scan._subscribe(kinds, renderer).batches():
                     if is_terminal(sys.stdout):
                         bar.erase()
-                    write(renderer.render(batch))
-                    if not present.isdisjoint(_TOLD):
-                        in_doubt |= _tell_the_rest(batch, renderer)
+                    for item in batch:
+                        if isinstance(item, bytes):
+                            write(item)
+                        elif isinstance(item, Progress):
+                            show_on(bar, item)
+                        else:
+                            in_doubt |= _tell_of(item, renderer)
                     bar.draw()
 
     status = Status.INTERRUPTED
@@ -134,24 +133,16 @@ def tell_way_on(resume_command: str | None) -> None:
         tell(f"stopped; carry on with: {resume_command}")
 
 
-def _tell_the_rest(batch: list[Event], renderer: Renderer) -> bool:
-    """Doubt and poles are not hidden by a choice of kinds. Returns whether there was doubt."""
-    in_doubt = False
-    for event in batch:
-        if isinstance(event, Started):
-            for re, im in event.planted:
-                if abs(float(im)) > event.strip:
-                    tell(f"{point_text(re, im)} is planted outside the strip: widen --strip")
-        doubtful = isinstance(event, Finished) and not event.complete
-        in_doubt |= doubtful
-        if (doubtful or isinstance(event, Pole | Unresolved)) and type(event) not in renderer.kinds:
-            tell(" ".join(describe(event).split()))
-    return in_doubt
-
-
-def _show(bar: Bar, progress: "Progress") -> None:
-    words = f"t = {progress.position:.7g}  {progress.zeros:,} zeros  {progress.rate:,.0f}/s"
-    bar.update(progress.fraction, words, progress.seconds_left)
+def _tell_of(event: Event, renderer: Renderer) -> bool:
+    """Doubt and poles are not hidden by a choice of kinds. Returns whether a leg ends in doubt."""
+    if isinstance(event, Started):
+        for re, im in event.planted:
+            if abs(float(im)) > event.strip:
+                tell(f"{point_text(re, im)} is planted outside the strip: widen --strip")
+    doubtful = isinstance(event, Finished) and not event.complete
+    if (doubtful or isinstance(event, Pole | Unresolved)) and type(event) not in renderer.kinds:
+        tell(" ".join(describe(event).split()))
+    return doubtful
 
 
 def print_log(path: str, renderer: Renderer, after: int, follow: bool) -> Status:
@@ -161,7 +152,7 @@ def print_log(path: str, renderer: Renderer, after: int, follow: bool) -> Status
     async def keep_up() -> None:
         async with contextlib.aclosing(follow_pages(path, after)) as pages:
             async for page in pages:
-                write(renderer.render(page))
+                write(renderer.of_events(page))
 
     if follow:
         asyncio.run(wait_for_log(path))
@@ -172,5 +163,5 @@ def print_log(path: str, renderer: Renderer, after: int, follow: bool) -> Status
             asyncio.run(keep_up())
         else:
             for page in reader.events(after, renderer.kinds):
-                write(renderer.render(page))
+                write(renderer.of_events(page))
     return Status.DONE

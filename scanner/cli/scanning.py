@@ -38,7 +38,8 @@ PrintedFormatOption = Annotated[
 
 
 def every_event(form: Format | None, only: str | None) -> Renderer:
-    return Renderer(form or Format.TEXT, read_kinds(only, EVENT_TYPES.values()))
+    usual = [Zero] if form is Format.TABLE else EVENT_TYPES.values()
+    return Renderer(form or Format.TEXT, read_kinds(only, usual))
 
 
 def resume_command(
@@ -75,7 +76,7 @@ def zeros(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOpti
 
     Example: scanner zeros --after-index 10^12 --count 10
     """
-    renderer = Renderer(form, read_kinds(only, [Zero]), bare_zeros=True)
+    renderer = Renderer(Format.TABLE if form is Format.TEXT else form, read_kinds(only, [Zero]))
     return print_scan(options.scan(), renderer, command_to_resume(options))
 
 

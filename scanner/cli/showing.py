@@ -7,7 +7,8 @@ from contextlib import AbstractAsyncContextManager
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from scanner.cli.exits import Status, is_terminal, tell
+from scanner.bar import is_terminal
+from scanner.cli.exits import Status, tell
 from scanner.cli.printing import on_stop_signals, tell_way_on, with_way_on
 from scanner.errors import ScanError
 from scanner.text import summary

@@ -5,7 +5,7 @@ import enum
 from decimal import Decimal
 from typing import Annotated
 
-from scanner.cli.bar import Bar
+from scanner.bar import Bar
 from scanner.cli.declaring import Option
 from scanner.cli.exits import Status, tell
 from scanner.cli.options import LogArgument, ReportFormat, WorkersOption
@@ -59,10 +59,10 @@ def verify(
     Example: scanner verify xi.db --certify --against zeros.txt
     """
     from scanner.log.reader import LogReader
-    from scanner.stream.scan import MOST_WORKERS
     from scanner.verify.tables.hints import Hints
     from scanner.verify.tables.table import Table
     from scanner.verify.verification import verify_log
+    from scanner.workers.executors import MOST_WORKERS
 
     hints = Hints(
         column=column,

@@ -7,9 +7,10 @@ for any number of workers, and after any interruption.
 import math
 import os
 from decimal import Context, Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from scanner.decimals import EXACT, Point
+from scanner.engine.findings import Block
 from scanner.engine.limits import check_plan, check_scale
 from scanner.errors import InputError, ScanError
 from scanner.events import Started
@@ -27,11 +28,6 @@ _USUAL_RADIUS = 0.625
 _ROOMY_RADIUS = 0.75
 _INDEX_MARGIN = 8  # zeros; the true count has never been seen 4 away from the smooth one
 _FINEST_SCALE = 1e-10  # of a circle against its position, when that is a plain double
-
-
-class Block(NamedTuple):
-    low: Decimal
-    high: Decimal
 
 
 class Plan:
@@ -64,6 +60,7 @@ class Plan:
             self._fit_built_in(known)
         if until is not None and (self.stop is None or until < self.stop):
             self.stop, self.horizon = until, min(until, self.horizon or until)
+        self.exact_reach = Decimal(repr(self.reach))
         check_plan(self)
 
     def __reduce__(self) -> tuple[Any, ...]:

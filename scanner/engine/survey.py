@@ -1,23 +1,22 @@
-"""All the arithmetic of one block, as one task for an executor."""
+"""All the arithmetic of one block."""
 
 from decimal import Decimal
 
 import numpy as np
 
+from scanner.columns.table import ZeroTable
 from scanner.decimals import EXACT, offset_from, position_at
 from scanner.engine.account import account_for
 from scanner.engine.doubts import doubts_of
-from scanner.engine.findings import Findings, Trace
+from scanner.engine.findings import Block, Findings, Trace
 from scanner.engine.geometry import geometries
-from scanner.engine.plan import Block, Plan
-from scanner.engine.sightings import sightings_of
+from scanner.engine.plan import Plan
+from scanner.engine.tabulating import tabulate
 from scanner.functions.window import Window
 from scanner.hankel.arrays import take
 
-Surveyed = tuple[Block, Findings, Trace | None]
 
-
-def survey(plan: Plan, block: Block, traced: bool) -> Surveyed:
+def survey(plan: Plan, block: Block, every_circle: bool = False) -> tuple[ZeroTable, Findings]:
     np.empty(1 << 21)  # freeing 16 MB teaches glibc to keep a block's arrays, not map them anew
     window = _window_for(plan, block)
     origin = window.origin
@@ -32,15 +31,14 @@ def survey(plan: Plan, block: Block, traced: bool) -> Surveyed:
     real = plan.function.real
     best = min(accounts, key=lambda each: each.doubt * (1 if each.geometry.real == real else 4))
 
-    sightings, unrefined = sightings_of(plan, origin, best)
+    table, unrefined = tabulate(plan, origin, best)
     doubts = sorted(doubts_of(plan, window, best) + unrefined, key=lambda doubt: doubt.start)
-    cut = position_at(origin, best.cuts[1])
-    findings = Findings(cut, sightings, doubts, best.counts, best.missing)
-    if not traced:
-        return block, findings, None
-    shown = take(best.circles, (best.circles.at > low - plan.reach) & (best.circles.at <= high))
+    first, last = np.searchsorted(best.circles.at, [low - plan.reach, high], "right")
+    shown = take(best.circles, np.arange(first if every_circle else max(first, last - 2), last))
     moments = shown.moments[: 2 * best.geometry.order - 1]
-    return block, findings, Trace(origin, shown.at, best.geometry.radius, moments, shown.nodes)
+    trace = Trace(origin, shown.at, best.geometry.radius, moments, shown.nodes)
+    cut = position_at(origin, best.cuts[1])
+    return table, Findings(block, cut, doubts, best.counts, best.missing, trace)
 
 
 def _window_for(plan: Plan, block: Block) -> Window:

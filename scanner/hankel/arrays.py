@@ -38,3 +38,16 @@ def take(table: Table, chosen: Integers | Mask) -> Table:
 
 def join(tables: Sequence[Table]) -> Table:
     return type(tables[0])(*(np.concatenate(part, axis=-1) for part in zip(*tables, strict=True)))
+
+
+def exact_product(a: Reals, b: Reals) -> tuple[Reals, Reals]:
+    """The rounded product and what rounding lost, by Dekker's splitting."""
+
+    def halves(x: Reals) -> tuple[Reals, Reals]:
+        spread = x * 134217729.0
+        high = spread - (spread - x)
+        return high, x - high
+
+    (a_high, a_low), (b_high, b_low) = halves(a), halves(b)
+    product = a * b
+    return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low

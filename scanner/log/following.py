@@ -3,8 +3,9 @@
 import asyncio
 import os
 import time
+from collections import deque
 from collections.abc import AsyncGenerator
-from contextlib import aclosing
+from typing import Any, Self
 
 from scanner.errors import WriterGoneError
 from scanner.events import Event
@@ -18,49 +19,120 @@ _POLL_SECONDS = 0.05
 _STOPPED_POLL_SECONDS = 0.25
 
 
-async def follow(
+def follow(
     path: str | os.PathLike[str], after: int = 0, *, patience: float | None = DEFAULT_PATIENCE
-) -> AsyncGenerator[Event, None]:
+) -> "Follower":
     """Every event of a log with seq > `after`, once and in order, until the scan has finished.
 
-    If the log is unfinished and has had no writer for `patience` seconds, WriterGoneError follows
-    its last event. With None, wait for ever for the scan to be resumed. A log that does not exist
-    is given a second to appear; then, like any file that is no log, it raises InputError.
+    Read it with `for` or `async for`. If the log is unfinished and has had no writer for
+    `patience` seconds, WriterGoneError follows its last event. With None, wait for ever for the
+    scan to be resumed. A log that does not exist is given a second to appear; then, like any file
+    that is no log, it raises InputError.
     """
-    async with aclosing(follow_pages(path, after, patience=patience)) as pages:
-        async for page in pages:
-            for event in page:
-                yield event
+    return Follower(_Tail(path, after, patience))
+
+
+class _Tail:
+    """The place that a follower has come to. It holds nothing open between looks."""
+
+    def __init__(self, path: str | os.PathLike[str], after: int, patience: float | None) -> None:
+        self._path, self._after, self._patience = path, after, patience
+        self._reader: LogReader | None = None
+        self._idle_since: float | None = None
+        self.ended = False
+
+    def look(self) -> tuple[list[Event], float]:
+        """The next page, or else how long to wait before looking again."""
+        if self._reader is None:
+            if not (os.path.exists(self._path) or self._idle_for(_APPEAR_SECONDS)):  # noqa: PTH110
+                return [], _POLL_SECONDS
+            self._reader, self._idle_since = LogReader(self._path), None
+        state, page = _poll(self._reader, self._after)
+        if page or state is not LogState.STOPPED:
+            self._idle_since, self.ended = None, not page and state is LogState.FINISHED
+            return page, 0 if page or self.ended else _POLL_SECONDS
+        if self._patience is not None and self._idle_for(self._patience):
+            place = Place(self._path)
+            raise WriterGoneError(
+                f"the scan writing {place.name} stopped before it finished: "
+                f"carry it on with `{place.resume_command}`"
+            )
+        return [], _STOPPED_POLL_SECONDS
+
+    def _idle_for(self, seconds: float) -> bool:
+        self._idle_since = self._idle_since or time.monotonic()
+        return time.monotonic() - self._idle_since >= seconds
+
+    def next_page(self) -> list[Event]:
+        """Empty at the end."""
+        page: list[Event] = []
+        while not (page or self.ended):
+            page, pause = self.look()
+            time.sleep(pause)
+        return self._passed(page)
+
+    async def await_page(self) -> list[Event]:
+        page: list[Event] = []
+        while not (page or self.ended):
+            page, pause = await asyncio.to_thread(self.look)
+            await asyncio.sleep(pause)
+        return self._passed(page)
+
+    def _passed(self, page: list[Event]) -> list[Event]:
+        self._after = page[-1].seq if page else self._after
+        return page
+
+
+class Follower(AsyncGenerator[Event, None]):
+    """What `follow` returns. A loop that was left can be taken up again where it stopped."""
+
+    def __init__(self, tail: _Tail) -> None:
+        self._tail = tail
+        self._page: deque[Event] = deque()
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Event:
+        self._page = self._page or deque(self._tail.next_page())
+        if not self._page:
+            raise StopIteration
+        return self._page.popleft()
+
+    async def asend(self, value: None) -> Event:
+        self._page = self._page or deque(await self._tail.await_page())
+        if not self._page:
+            raise StopAsyncIteration
+        return self._page.popleft()
+
+    async def athrow(self, error: Any, *details: Any) -> Event:
+        self.close()
+        raise error
+
+    def close(self) -> None:
+        self._tail.ended = True
+        self._page.clear()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        self.close()
 
 
 async def follow_pages(
     path: str | os.PathLike[str], after: int = 0, *, patience: float | None = DEFAULT_PATIENCE
 ) -> AsyncGenerator[list[Event], None]:
     """Like `follow`, in lists that are never empty."""
-    place = await asyncio.to_thread(Place, path)
-    await wait_for_log(place.file)
-    reader = await asyncio.to_thread(LogReader, path)
-
-    stopped_since: float | None = None
-    while True:
-        state, page = await asyncio.to_thread(_poll, reader, after)
-        if page:
-            after, stopped_since = page[-1].seq, None
-            yield page
-        elif state is LogState.FINISHED:
-            return
-        elif state is LogState.RUNNING:
-            stopped_since = None
-            await asyncio.sleep(_POLL_SECONDS)
-        else:
-            if stopped_since is None:
-                stopped_since = time.monotonic()
-            if patience is not None and time.monotonic() - stopped_since >= patience:
-                raise WriterGoneError(
-                    f"the scan writing {place.name} stopped before it finished: "
-                    f"carry it on with `{place.resume_command}`"
-                )
-            await asyncio.sleep(_STOPPED_POLL_SECONDS)
+    tail = _Tail(path, after, patience)
+    while page := await tail.await_page():
+        yield page
 
 
 async def wait_for_log(path: str | os.PathLike[str]) -> None:

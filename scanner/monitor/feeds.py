@@ -52,6 +52,7 @@ async def scanning(
 
     # A block's events are always taken. It is its one Progress that holds the scan back, so that
     # the scan waits just as soon where there are no zeros.
+    scan._coordinator.traces_every_circle = True
     events, progresses = scan.subscribe(Event, buffer=1 << 22), scan.subscribe(Progress, buffer=1)
 
     async def take_events() -> None:

@@ -12,7 +12,7 @@ from scanner.errors import InputError
 from scanner.functions.catalog import is_code
 from scanner.functions.user.function import UserFunction
 from scanner.settings import FunctionSpec, Settings
-from scanner.stream.sequencer import Tally
+from scanner.stream.tally import Tally
 
 
 class Checkpoint(msgspec.Struct):

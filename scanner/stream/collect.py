@@ -1,56 +1,72 @@
-"""`zeros`: a whole scan as one blocking call."""
+"""`zeros` and `zeros_array`: a whole scan as one blocking call."""
 
-import asyncio
 import warnings
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Iterator
 from typing import Any, Unpack
 
+from scanner.columns.array import ArrayForm, GrowingArray, ZeroArray
+from scanner.columns.run import Form
 from scanner.decimals import Number
 from scanner.errors import InputError, UnresolvedWarning
-from scanner.events import Event, Unresolved, Zero
-from scanner.settings import FunctionSpec, Options
-from scanner.stream.ledger import LogPath
-from scanner.stream.scan import Scan
+from scanner.events import Unresolved, Zero
+from scanner.settings import FunctionSpec
+from scanner.stream.scan import OPTIONS_HELP, Scan, ScanOptions
 
 
 def zeros(
     function: FunctionSpec = "xi",
     start: Number | None = None,
     stop: Number | None = None,
-    *,
-    log: LogPath | None = None,
-    workers: Number | None = None,
-    scheduler: Any = None,
-    **options: Unpack[Options],
+    **options: Unpack[ScanOptions],
 ) -> list[Zero]:
-    """The zeros with start < Re t <= stop, in order. The arguments are those of `Scan`.
+    """The zeros with start < Re t <= stop, in order. It needs `stop` or `count`.
 
-    Warns with UnresolvedWarning if any stretch could not be accounted for.
+    Warns with UnresolvedWarning if any stretch could not be accounted for. For more than some
+    hundred thousand zeros, `zeros_array` is faster and far smaller.
     """
+    return list(_found(_bounded(function, start, stop, options), None))
+
+
+def zeros_array(
+    function: FunctionSpec = "xi",
+    start: Number | None = None,
+    stop: Number | None = None,
+    **options: Unpack[ScanOptions],
+) -> ZeroArray:
+    """Like `zeros`, as a numpy structured array with a row for each zero.
+
+    The fields are `index` (0 where there is none), `re`, `im`, `re_rest` (what the double `re`
+    drops), `multiplicity`, `error` and `planted`.
+    """
+    whole = GrowingArray()
+    for array in _found(_bounded(function, start, stop, options), ArrayForm()):
+        whole.extend(array)
+    return whole.result()
+
+
+for _each in (zeros, zeros_array):
+    _each.__doc__ = f"{_each.__doc__}{OPTIONS_HELP}"
+
+
+def _bounded(
+    function: FunctionSpec, start: Number | None, stop: Number | None, options: ScanOptions
+) -> Scan:
     if stop is None and options.get("count") is None:
         raise InputError("a list of zeros needs an end: give stop or count")
-    scan = Scan(function, start, stop, log=log, workers=workers, scheduler=scheduler, **options)
+    return Scan(function, start, stop, **options)
 
-    async def collect() -> list[Event]:
-        async with scan:
-            batches = scan.subscribe(Zero, Unresolved).batches()
-            return [event async for batch in batches for event in batch]
 
-    # A loop of its own in a thread of its own, since a notebook is already running one.
-    runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
-    loop = runner.get_loop()
-    with ThreadPoolExecutor(1, "scanner-loop") as thread:
-        outcome = thread.submit(runner.run, collect())
-        try:
-            while not outcome.done():
-                wait([outcome], timeout=0.2)  # on Windows an endless wait ignores Ctrl-C
-        finally:
-            loop.call_soon_threadsafe(scan.interrupt)
-            thread.submit(runner.close)
-    events = outcome.result()
-
-    if doubts := [event for event in events if isinstance(event, Unresolved)]:
+def _found(scan: Scan, form: Form[Any] | None) -> Iterator[Any]:
+    doubts = []
+    with scan:
+        for item in (
+            scan._subscribe((Unresolved,), form) if form else scan.subscribe(Zero, Unresolved)
+        ):
+            if type(item) is Unresolved:
+                doubts.append(item)
+            else:
+                yield item
+    if doubts:
         first, others = doubts[0], f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
         message = f"unresolved from {first.from_} to {first.to}: {first.reason}{others}"
-        warnings.warn(message, UnresolvedWarning, stacklevel=2)
-    return [event for event in events if isinstance(event, Zero)]
+        warnings.warn(message, UnresolvedWarning, stacklevel=3)

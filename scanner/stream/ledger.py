@@ -1,4 +1,4 @@
-"""The drift stage's bookkeeping: from each surveyed block to durable events, leg after leg.
+"""The ledger: from each parcel to numbered, durable events, leg after leg.
 
 Everything here blocks, on arithmetic or on the disk, so `Scan` calls it from one thread of its own.
 """
@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Self
 
 import msgspec
 
-from scanner.engine.findings import Findings
-from scanner.engine.plan import Block, Plan
+from scanner.columns.run import Run, as_objects
+from scanner.engine.plan import Plan
 from scanner.errors import InputError
 from scanner.events import Event, Finished
 from scanner.settings import FunctionSpec
 from scanner.stream.checkpoint import Checkpoint, fingerprint_of
-from scanner.stream.sequencer import Sequencer, Tally
+from scanner.stream.parcel import Parcel
+from scanner.stream.sequencer import Sequencer
+from scanner.stream.tally import Tally
 
 if TYPE_CHECKING:
     from scanner.log.writer import LogWriter
@@ -44,15 +46,15 @@ class Ledger:
             if target < come_to:
                 raise InputError(f"{name} has already come to t = {come_to}, past {target}")
             state.target = target
-        stage = cls(state.plan(function, name), log, state)
-        stage._resumed_from = text
+        ledger = cls(state.plan(function, name), log, state)
+        ledger._resumed_from = text
         if state.tally.reached is not None:
             last = reader.page(state.tally.seq - 1, 1)
-            stage.finished = last[0] if last and isinstance(last[0], Finished) else None
-        stage._next_plan(
-            max(stage.plan.start, state.tally.reached or stage.plan.start)
+            ledger.finished = last[0] if last and isinstance(last[0], Finished) else None
+        ledger._next_plan(
+            max(ledger.plan.start, state.tally.reached or ledger.plan.start)
         )  # may refuse
-        return stage
+        return ledger
 
     @property
     def tally(self) -> Tally:
@@ -62,7 +64,7 @@ class Ledger:
     def is_done(self) -> bool:
         return self.tally.reached is not None
 
-    def open(self) -> list[Event]:
+    def open(self) -> list[Event | Run]:
         """Take up the log. Returns the `started` event, unless a leg is already under way."""
         if self._resumed_from is None:
             events = self._begin_leg(self.plan)
@@ -70,7 +72,7 @@ class Ledger:
                 from scanner.log.writer import LogWriter
 
                 self._writer = LogWriter.create(self.log, events, self._state.to_text())
-            return events
+            return [*events]
         if self.is_done and self._next_plan(self.tally.reached) is None:
             return []
         from scanner.log.writer import LogWriter
@@ -86,9 +88,8 @@ class Ledger:
             )
         return self._commit([])
 
-    def advance(self, block: Block, findings: Findings, with_crossings: bool) -> list[Event]:
-        wanted = with_crossings or self._writer is not None
-        return self._commit(Sequencer(self.plan, self.tally).advance(block, findings, wanted))
+    def advance(self, parcel: Parcel) -> list[Event | Run]:
+        return self._commit(Sequencer(self.plan, self.tally, parcel).advance())
 
     def close(self) -> None:
         if self._writer is not None:
@@ -100,14 +101,14 @@ class Ledger:
         assert self.log is not None
         return LogReader(self.log).last_seq() != self.tally.seq
 
-    def _commit(self, events: list[Event]) -> list[Event]:
+    def _commit(self, events: list[Event | Run]) -> list[Event | Run]:
         """The end of one leg and the start of the next go together, so followers carry on."""
         if events and isinstance(events[-1], Finished):
             self.finished = events[-1]
         if following := self._next_plan(self.tally.reached):
             events += self._begin_leg(following)
         if self._writer is not None:
-            self._writer.commit(events, self._state.to_text())
+            self._writer.commit(as_objects(events), self._state.to_text())
         return events
 
     def _next_plan(self, reached: Decimal | None) -> Plan | None:

@@ -7,16 +7,19 @@ from scanner.stream.progress import Progress
 
 
 class Odometer:
-    def __init__(self, stage: Ledger) -> None:
-        self._stage = stage
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
         self._reset()
 
     def _reset(self) -> None:
-        self._plan, self._began = self._stage.plan, time.monotonic()
-        self._zeros_before, self._fraction_before = self._stage.tally.zeros, self._fraction() or 0.0
+        self._plan, self._began = self._ledger.plan, time.monotonic()
+        self._zeros_before, self._fraction_before = (
+            self._ledger.tally.zeros,
+            self._fraction() or 0.0,
+        )
 
     def _fraction(self) -> float | None:
-        plan, tally = self._stage.plan, self._stage.tally
+        plan, tally = self._ledger.plan, self._ledger.tally
         if tally.reached is not None:
             return 1.0
         shares = []
@@ -31,9 +34,9 @@ class Odometer:
         return (1 - (self._fraction() or 0.0)) / max(1e-9, 1 - self._fraction_before)
 
     def reading(self) -> Progress:
-        if self._stage.plan is not self._plan:
+        if self._ledger.plan is not self._plan:
             self._reset()
-        tally, fraction, left = self._stage.tally, self._fraction(), self.share_left()
+        tally, fraction, left = self._ledger.tally, self._fraction(), self.share_left()
         elapsed = max(1e-9, time.monotonic() - self._began)
         return Progress(
             position=tally.position if tally.reached is None else tally.reached,

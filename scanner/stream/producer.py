@@ -1,57 +1,50 @@
 """The async producer: it advances the contour block by block, and keeps the executor busy."""
 
-import asyncio
-from collections import deque
-from collections.abc import AsyncGenerator, Callable, Iterable, Iterator
+from collections.abc import AsyncGenerator, Callable, Iterator
 from contextlib import aclosing
 from decimal import Decimal
 from functools import partial
-from typing import TypeVar
+from itertools import islice
 
+from scanner.engine.findings import Block
 from scanner.engine.plan import Plan
-from scanner.engine.survey import Surveyed, survey
-from scanner.workers.executors import Executor
+from scanner.stream.parcel import Delivery, Parcel, Wishes, deliver
+from scanner.workers.executors import Executor, in_order
 
-Result = TypeVar("Result")
-
-
-async def in_order(
-    executor: Executor, tasks: Iterable[Callable[[], Result]]
-) -> AsyncGenerator[Result, None]:
-    """The tasks' results in their own order, with a bounded number in flight."""
-    waiting = iter(tasks)
-    in_flight: deque[asyncio.Task[Result]] = deque()
-    try:
-        while True:
-            while len(in_flight) < executor.capacity and (task := next(waiting, None)):
-                in_flight.append(asyncio.create_task(executor.run(task)))
-            if not in_flight:
-                return
-            result = await in_flight[0]
-            in_flight.popleft()
-            yield result
-    finally:
-        for unwanted in in_flight:
-            unwanted.cancel()
-        await asyncio.gather(*in_flight, return_exceptions=True)
+_MOST_BLOCKS = 16  # in a task
 
 
 async def produce(
-    plan: Plan, position: Decimal, executor: Executor, traced: Callable[[], bool]
-) -> AsyncGenerator[Surveyed, None]:
-    """Blocks from `position` on, for as long as they are asked for or until the range ends."""
+    plan: Plan, position: Decimal, executor: Executor, wishes: Callable[[], Wishes]
+) -> AsyncGenerator[Parcel, None]:
+    """Parcels from `position` on, for as long as they are asked for or until the range ends."""
+    seconds_per_block: float | None = None
+    last = plan.limit if plan.horizon is None else plan.horizon
 
-    def surveys() -> Iterator[Callable[[], Surveyed]]:
+    def blocks() -> Iterator[Block]:
         """Up to the expected end. Whether to go beyond is not known until that is reached."""
         nonlocal position
         while True:
             block = plan.block_at(position)
             position = block.high
-            yield partial(survey, plan, block, traced())
-            if position >= (plan.limit if plan.horizon is None else plan.horizon):
+            yield block
+            if position >= last:
                 return
 
+    def blocks_per_task(wished: Wishes) -> int:
+        """Enough to be worth sending. A user's function may raise, and keeps to one."""
+        if seconds_per_block is None or wished.every_circle or not plan.function.census:
+            return 1
+        return max(1, min(_MOST_BLOCKS, round(executor.task_seconds / seconds_per_block)))
+
+    def tasks() -> Iterator[Callable[[], Delivery]]:
+        waiting = blocks()
+        while some := list(islice(waiting, blocks_per_task(wished := wishes()))):
+            yield partial(deliver, plan, some, wished)
+
     while True:
-        async with aclosing(in_order(executor, surveys())) as results:
-            async for result in results:
-                yield result
+        async with aclosing(in_order(executor, tasks())) as deliveries:
+            async for delivery in deliveries:
+                seconds_per_block = delivery.seconds_per_block
+                for parcel in delivery.parcels:
+                    yield parcel

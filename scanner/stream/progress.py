@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import ClassVar
 
+from scanner.bar import Bar
 from scanner.decimals import position_at
 from scanner.engine.findings import Trace
 from scanner.hankel.arrays import Numbers
@@ -39,8 +40,8 @@ class Progress:
     _trace: Trace | None = field(default=None, repr=False)
 
 
-def with_last_circle(progress: Progress, trace: Trace | None) -> Progress:
-    if trace is None or not len(trace.centres):
+def with_last_circle(progress: Progress, trace: Trace) -> Progress:
+    if not len(trace.centres):
         return progress
     moments, centre = trace.moments[:, -1], float(trace.centres[-1])
     anchor = max(float(trace.centres[-2:].mean()), centre - trace.radius)
@@ -55,3 +56,8 @@ def with_last_circle(progress: Progress, trace: Trace | None) -> Progress:
         violation=float(violation(state)) if state.dtype == float else None,
         _trace=trace,
     )
+
+
+def show_on(bar: Bar, progress: Progress) -> None:
+    words = f"t = {progress.position:.7g}  {progress.zeros:,} zeros  {progress.rate:,.0f}/s"
+    bar.update(progress.fraction, words, progress.seconds_left)

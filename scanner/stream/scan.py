@@ -1,37 +1,78 @@
-"""`Scan`: the producer, the drift stage and the bus, run as one task."""
+"""`Scan`: what a program holds of a scan, with asyncio or without."""
 
 import asyncio
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import aclosing
+import contextlib
+from collections.abc import AsyncIterator, Iterator
 from typing import Any, Self, TypeVar, Unpack, overload
 
+from scanner.bar import Bar
+from scanner.blocking import LoopThread
+from scanner.columns.array import ArrayForm, ZeroArray
+from scanner.columns.run import Form
 from scanner.decimals import Number, read_decimal, read_integer, shown
 from scanner.engine.plan import Plan
-from scanner.errors import InputError, ScanError
-from scanner.events import Crossing, Event, Finished
+from scanner.errors import InputError
+from scanner.events import Event, Finished
 from scanner.settings import FunctionSpec, Options, read_settings
-from scanner.stream.bus import Bus
+from scanner.stream.channel import Channel
+from scanner.stream.coordinator import Coordinator
 from scanner.stream.ledger import Ledger, LogPath
-from scanner.stream.odometer import Odometer
-from scanner.stream.producer import produce
-from scanner.stream.progress import Progress, with_last_circle
+from scanner.stream.progress import Progress
 from scanner.stream.subscription import Subscription
-from scanner.workers.executors import Executor, executor_for
+from scanner.text import counted, range_text
+from scanner.workers.executors import MOST_WORKERS
 
 Item = TypeVar("Item", bound=Event | Progress)
-Result = TypeVar("Result")
 
 DEFAULT_BUFFER = 4096
-MOST_WORKERS = 1024
+_BLOCKS_BUFFERED = 4
+
+OPTIONS_HELP = """
+    Parameters
+    ----------
+    function : str or callable
+        "xi", another built-in name, an expression, or a Python function of a complex number.
+    start, stop : number or str
+        The range is start < Re t <= stop, from 0 by default. Text is read exactly.
+    after_index, count : int
+        The range by number: zeros after_index + 1 to after_index + count.
+    strip : float
+        Find every zero with |Im t| <= strip. By default the critical strip, or 0.5.
+    plant : list of numbers
+        Multiply in these zeros, with their mirror images.
+    radius, step, order : number
+        Of the circle, its steps and the Hankel matrix. The scan chooses them unless given.
+    digits : int
+        Refine each zero to this many significant digits.
+    log : path
+        Record the scan in this new file, from which it can be resumed.
+    workers : int
+        Local processes. By default as many as pay, or for a callable this process alone.
+    scheduler : str or distributed.Client
+        Run on a Dask cluster.
+    progress : bool
+        Draw a progress bar on standard error.
+    """
+
+
+class ScanOptions(Options, total=False):
+    """All the keyword arguments of `Scan`."""
+
+    log: LogPath | None
+    workers: Number | None
+    scheduler: Any
+    progress: bool
 
 
 class Scan:
-    """A scan of `function` for zeros with start < Re t <= stop.
+    """A scan of `function` for zeros, to be used in `with` or `async with`.
 
-    Bad settings raise InputError here. The scan begins when a subscription is first awaited, or
-    at `wait`. Leaving `async with` stops it and releases its workers and its log.
+    Bad settings raise InputError here. The scan begins when a subscription is first read, or at
+    `run` or `wait`. Leaving the block stops it and releases its workers and its log. A loop over
+    the scan itself gets every event.
     """
+
+    __doc__ = f"{__doc__}{OPTIONS_HELP}"
 
     def __init__(
         self,
@@ -42,10 +83,11 @@ class Scan:
         log: LogPath | None = None,
         workers: Number | None = None,
         scheduler: Any = None,
+        progress: bool = False,
         **options: Unpack[Options],
     ) -> None:
         plan = Plan(function, read_settings(start, stop, options))
-        self._prepare(Ledger(plan, log), workers, scheduler)
+        self._prepare(Ledger(plan, log), workers, scheduler, progress)
 
     @classmethod
     def resume(
@@ -56,6 +98,7 @@ class Scan:
         function: FunctionSpec | None = None,
         workers: Number | None = None,
         scheduler: Any = None,
+        progress: bool = False,
     ) -> Self:
         """Carry on a logged scan, or extend it to `stop`. Subscribers get the new events only.
 
@@ -63,33 +106,34 @@ class Scan:
         """
         target = None if stop is None else read_decimal(stop, "the end of the range")
         scan = cls.__new__(cls)
-        scan._prepare(Ledger.resumed(log, function, target), workers, scheduler)
+        scan._prepare(Ledger.resumed(log, function, target), workers, scheduler, progress)
         return scan
 
-    def _prepare(self, stage: Ledger, workers: Number | None, scheduler: Any) -> None:
+    def _prepare(
+        self, ledger: Ledger, workers: Number | None, scheduler: Any, progress: bool
+    ) -> None:
         if scheduler is not None and workers is not None:
             raise InputError(f"both {workers} workers and a scheduler were given: choose one")
         if not (scheduler is None or isinstance(scheduler, str) or hasattr(scheduler, "submit")):
             raise InputError(f"a scheduler is an address or a Dask client, not {shown(scheduler)}")
-        if workers is None and not isinstance(stage.plan.spec, str):
+        if workers is None and not isinstance(ledger.plan.spec, str):
             workers = 1  # a callable may have state or effects, so it leaves only when asked
-        self._workers = (
-            None if workers is None else read_integer(workers, "workers", 1, MOST_WORKERS)
+        processes = None if workers is None else read_integer(workers, "workers", 1, MOST_WORKERS)
+        self._ledger = ledger
+        self._coordinator = Coordinator(
+            ledger, processes, scheduler, Bar(always=True) if progress else None
         )
-        self._scheduler = scheduler
-        self._stage = stage
-        self._bus = Bus(self._begin)
-        self._thread = ThreadPoolExecutor(1, "scanner-drift")
-        self._opening: asyncio.Future[list[Event]] | None = None
-        self._task: asyncio.Task[None] | None = None
-        self._failure: BaseException | None = None
-        self._closed = self._interrupted = self._failure_was_raised = False
-        self._cancellable = self._between_commits = False
+        self._loop: LoopThread | None = None
+
+    def __repr__(self) -> str:
+        plan, zeros = self._ledger.plan, counted(self._ledger.tally.zeros, "zero")
+        subject = f"{plan.function.name}, {range_text(plan.started(1))}"
+        return f"<Scan of {subject}: {self._coordinator.state}, {zeros}>"
 
     @property
     def finished(self) -> Finished | None:
         """The last event, once the whole range is done."""
-        return self._stage.finished
+        return self._ledger.finished
 
     @overload
     def subscribe(self, *, lossy: bool = ..., buffer: int = ...) -> Subscription[Event]: ...
@@ -107,119 +151,106 @@ class Scan:
         for kind in kinds:
             if not (isinstance(kind, type) and issubclass(kind, Event | Progress)):
                 raise InputError(f"subscribe to event classes such as Zero, not {shown(kind)}")
-        return self._bus.subscribe(kinds or (Event,), lossy, read_integer(buffer, "buffer", 1))
+        return self._subscribe(kinds or (Event,), None, lossy, buffer)
+
+    def arrays(
+        self, *, lossy: bool = False, buffer: int = _BLOCKS_BUFFERED
+    ) -> Subscription[ZeroArray]:
+        """The zeros as arrays like that of `zeros_array`, some thousands at a time.
+
+        With `buffer` arrays unread, the scan waits; or if `lossy`, the oldest are dropped. Arrays
+        say nothing of doubt: look at `finished.complete`, or subscribe to `Unresolved` too.
+        """
+        return self._subscribe((), ArrayForm(), lossy, buffer)
+
+    def _subscribe(
+        self,
+        kinds: tuple[type, ...],
+        form: Form[Any] | None,
+        lossy: bool = False,
+        buffer: int = _BLOCKS_BUFFERED,
+    ) -> Subscription[Any]:
+        channel = Channel(kinds, form, lossy, read_integer(buffer, "buffer", 1))
+        self._coordinator.bus.join(channel)
+        return Subscription(channel, self)
+
+    def __iter__(self) -> Iterator[Event]:
+        return iter(self.subscribe())
+
+    def __aiter__(self) -> AsyncIterator[Event]:
+        return aiter(self.subscribe())
+
+    def run(self) -> Finished:
+        """Run to the end of the range, blocking."""
+        with self._blocking() as loop:
+            return loop.run(self.wait())
 
     async def wait(self) -> Finished:
         """Run to the end of the range. Cancelling this wait does not stop the scan."""
         self._begin()
-        if self._task is not None:
-            await asyncio.wait([self._task])
-        if self._failure is not None:
-            self._failure_was_raised = True
-            raise self._failure
-        if self.finished is None:
-            raise ScanError("the scan was stopped before it finished")
-        return self.finished
+        return await self._coordinator.wait()
 
     def interrupt(self) -> None:
         """Stop at a commit: subscribers get every event that the log has, and then end."""
-        if not self._interrupted and self._between_commits and self._task is not None:
-            self._task.cancel()
-        self._interrupted = True
+        if self._loop is None:
+            self._coordinator.interrupt()
+        else:
+            self._loop.call_soon(self._coordinator.interrupt)
+
+    def close(self) -> None:
+        """Stop now. Subscribers get what is in their buffers, and then end."""
+        loop, self._loop = self._loop or self._new_loop(), None
+        try:
+            loop.run(self._coordinator.close())
+        finally:
+            loop.close()
 
     async def aclose(self) -> None:
-        """Stop now. Subscribers get what is in their buffers, and then end."""
-        was_closed, self._closed = self._closed, True
-        if self._task is None:
-            self._task = asyncio.create_task(self._release(None))
-        elif not was_closed and self._cancellable:
-            self._task.cancel()
-        await _despite_cancellation(self._task)
+        """The same, in `async with`."""
+        await self._coordinator.close()
+
+    def __enter__(self) -> Self:
+        if self._loop is None:
+            self._loop = self._new_loop()
+            try:
+                if self._coordinator.state == "not begun":
+                    self._loop.run(self._coordinator.open())
+            except BaseException:
+                self.close()
+                raise
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self.close()
+        if error is None:
+            self._coordinator.raise_unseen_failure()
 
     async def __aenter__(self) -> Self:
-        try:
-            await self._open()
-        except BaseException:
-            await self.aclose()
-            raise
+        await self._coordinator.open()
         return self
 
     async def __aexit__(self, kind: object, error: object, traceback: object) -> None:
         await self.aclose()
-        is_known = self._failure_was_raised or self._bus.failure_was_seen
-        if error is None and self._failure is not None and not is_known:
-            raise self._failure
+        if error is None:
+            self._coordinator.raise_unseen_failure()
+
+    def _new_loop(self) -> LoopThread:
+        if self._coordinator.loop is not None:
+            raise InputError(
+                "this scan is in `async with`: use `async for`, `await wait()` or `aclose`"
+            )
+        return LoopThread()
 
     def _begin(self) -> None:
-        if self._task is None:
-            self._task = asyncio.create_task(self._run(), name="scanner")
+        if self._coordinator.loop not in (None, asyncio.get_running_loop()):
+            raise InputError(
+                "this scan is in a plain `with`, or on another loop: use `for` or `run`"
+            )
+        self._coordinator.begin()
 
-    def _off_loop(self, work: Callable[..., Result], *arguments: Any) -> "asyncio.Future[Result]":
-        return asyncio.wrap_future(self._thread.submit(work, *arguments))
-
-    async def _open(self) -> list[Event]:
-        if self._opening is None:
-            self._opening = self._off_loop(self._stage.open)
-        return await asyncio.shield(self._opening)
-
-    async def _run(self) -> None:
-        executor = None
-        try:
-            self._cancellable = True
-            if not self._closed:
-                first = await self._open()
-                await self._bus.audience().publish(first)
-                odometer = Odometer(self._stage)
-                executor = executor_for(self._workers, self._scheduler, odometer.share_left)
-                while not (self._stage.is_done or self._interrupted):
-                    await self._run_leg(executor, odometer)
-        except asyncio.CancelledError:
-            pass  # by `aclose`, `interrupt` or the end of the loop; this task ends either way
-        except Exception as error:
-            self._failure = error
-        finally:
-            self._cancellable = self._between_commits = False
-            await self._release(executor)
-
-    async def _run_leg(self, executor: Executor, odometer: Odometer) -> None:
-        stage, plan = self._stage, self._stage.plan
-        source = produce(
-            plan, stage.tally.position, executor, lambda: self._bus.audience().wants(Progress)
-        )
-        async with aclosing(source):
-            while stage.plan is plan and not (stage.is_done or self._interrupted):
-                self._between_commits = True
-                block, findings, trace = await anext(source)
-                self._between_commits = False
-                audience = self._bus.audience()
-                items: list[Any] = await self._off_loop(
-                    stage.advance, block, findings, audience.wants(Crossing)
-                )
-                if audience.wants(Progress) and stage.plan is plan:
-                    progress = with_last_circle(odometer.reading(), trace)
-                    items.insert(len(items) - stage.is_done, progress)
-                await audience.publish(items)
-
-    async def _release(self, executor: Executor | None) -> None:
-        try:
-            if executor is not None:
-                await executor.aclose()
-        finally:
-            closing = self._off_loop(self._stage.close)  # after any commit under way
-            self._thread.shutdown(wait=False)
-            try:
-                await asyncio.shield(closing)
-            finally:
-                self._bus.end(self._failure)
-
-
-async def _despite_cancellation(task: "asyncio.Task[None]") -> None:
-    """Wait for the task to end, and only then pass on a cancellation."""
-    cancellation = None
-    while not task.done():
-        try:
-            await asyncio.wait([task])
-        except asyncio.CancelledError as error:
-            cancellation = error
-    if cancellation is not None:
-        raise cancellation
+    @contextlib.contextmanager
+    def _blocking(self) -> Iterator[LoopThread]:
+        """Outside any `with`, the scan lasts as long as the loop or call that needs it."""
+        with self if self._loop is None else contextlib.nullcontext():
+            assert self._loop is not None
+            yield self._loop

@@ -15,13 +15,12 @@ from typing import NamedTuple
 from scanner import halting
 from scanner.decimals import EXACT
 from scanner.functions.lseries.periodic import PeriodicFunction
-from scanner.stream.producer import in_order
 from scanner.text import counted
 from scanner.verify.located import Extent, Located, midpoint
 from scanner.verify.proofs import Subject, count_to, has_pair, sign_at
 from scanner.verify.report import Check, Failure, between
 from scanner.verify.sequence import sees_all
-from scanner.workers.executors import executor_for
+from scanner.workers.executors import executor_for, in_order
 
 _MOST_PER_TASK = 200
 

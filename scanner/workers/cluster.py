@@ -22,6 +22,8 @@ _notices = logging.getLogger("scanner")
 
 
 class Cluster:
+    task_seconds = 0.5
+
     def __init__(self, scheduler: Any) -> None:
         """`scheduler` is an address, or a client that stays its owner's to close."""
         self.capacity = 1

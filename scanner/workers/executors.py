@@ -1,18 +1,21 @@
 """Where the arithmetic runs: a thread, local processes or a cluster, but never the event loop."""
 
 import asyncio
-import os
+import math
 import threading
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import AsyncGenerator, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
 from scanner import halting
 from scanner.workers.blas import run_on_one_core
+from scanner.workers.cores import usable_cores
 
 Result = TypeVar("Result")
 
+MOST_WORKERS = 1024
 _WORTH_A_POOL = 0.6  # seconds of work, both done and still to do
 
 
@@ -21,18 +24,19 @@ class Executor(Protocol):
     def capacity(self) -> int:
         """How many tasks to keep in flight."""
 
+    @property
+    def task_seconds(self) -> float:
+        """A task this long makes the cost of sending it small."""
+
     async def run(self, task: Callable[[], Result]) -> Result:
         """A task may be run more than once, so it must have no effect but its result."""
 
     async def aclose(self) -> None: ...
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class InThread:
     capacity = 1
+    task_seconds = 0.0
 
     def __init__(self) -> None:
         self._halt = threading.Event()
@@ -47,29 +51,52 @@ class InThread:
 
 
 class Automatic:
-    """A thread at first, and a process for every core once the work proves long."""
+    """A thread at first, and processes once the work proves long.
+
+    It starts one for each core, but no more than this process was seen to be able to feed.
+    """
 
     def __init__(self, share_left: Callable[[], float]) -> None:
         self._current: Executor = InThread()
         self._share_left = share_left
         self._spent = 0.0
+        self._laps: deque[tuple[float, float]] = deque(maxlen=8)
+        """After each of the latest tasks, the time spent in tasks and the CPU time outside them."""
+        self._cpu_in_tasks = 0.0
 
     @property
     def capacity(self) -> int:
         return self._current.capacity
 
-    async def run(self, task: Callable[[], Result]) -> Result:
-        current, began = self._current, time.monotonic()
-        result = await current.run(task)
-        if isinstance(current, InThread):
-            self._spent += time.monotonic() - began
-            left = self._share_left()
-            if self._spent > _WORTH_A_POOL and self._spent * left > 2 * _WORTH_A_POOL * (1 - left):
-                from scanner.workers.pool import WorkerPool
+    @property
+    def task_seconds(self) -> float:
+        return self._current.task_seconds
 
-                self._current = WorkerPool(usable_cores())
-                await current.aclose()
+    async def run(self, task: Callable[[], Result]) -> Result:
+        if not isinstance(current := self._current, InThread):
+            return await current.run(task)
+        result = await current.run(lambda: self._clocked(task))
+        left = self._share_left()
+        if self._spent > _WORTH_A_POOL and self._spent * left > 2 * _WORTH_A_POOL * (1 - left):
+            from scanner.workers.pool import WorkerPool
+
+            self._current = WorkerPool(max(2, min(usable_cores(), self._can_feed())))
+            await current.aclose()
         return result
+
+    def _clocked(self, task: Callable[[], Result]) -> Result:
+        began, cpu_before = time.monotonic(), time.thread_time()
+        result = task()
+        self._spent += time.monotonic() - began
+        self._cpu_in_tasks += time.thread_time() - cpu_before
+        self._laps.append((self._spent, time.process_time() - self._cpu_in_tasks))
+        return result
+
+    def _can_feed(self) -> int:
+        working, feeding = (
+            now - then for then, now in zip(self._laps[0], self._laps[-1], strict=True)
+        )
+        return math.ceil(working / feeding) if feeding > 0 else MOST_WORKERS
 
     async def aclose(self) -> None:
         await self._current.aclose()
@@ -87,3 +114,24 @@ def executor_for(workers: int | None, scheduler: Any, share_left: Callable[[], f
     from scanner.workers.pool import WorkerPool
 
     return WorkerPool(workers)
+
+
+async def in_order(
+    executor: Executor, tasks: Iterable[Callable[[], Result]]
+) -> AsyncGenerator[Result, None]:
+    """The tasks' results in their own order, with a bounded number in flight."""
+    waiting = iter(tasks)
+    in_flight: deque[asyncio.Task[Result]] = deque()
+    try:
+        while True:
+            while len(in_flight) < executor.capacity and (task := next(waiting, None)):
+                in_flight.append(asyncio.create_task(executor.run(task)))
+            if not in_flight:
+                return
+            result = await in_flight[0]
+            in_flight.popleft()
+            yield result
+    finally:
+        for unwanted in in_flight:
+            unwanted.cancel()
+        await asyncio.gather(*in_flight, return_exceptions=True)

@@ -24,6 +24,8 @@ _TRIES = 4
 
 
 class WorkerPool:
+    task_seconds = 0.2
+
     def __init__(self, size: int) -> None:
         self.capacity = 2 * size
         self._couriers = ThreadPoolExecutor(size, "scanner-courier")  # one for each process

@@ -35,7 +35,7 @@ def interrupted(scan):
                 if isinstance(item, scanner.Progress):
                     scan.interrupt()
                 else:
-                    assert item.seq <= LogReader(scan._stage.log).last_seq()
+                    assert item.seq <= LogReader(scan._ledger.log).last_seq()
                     events.append(item)
         return events
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from scanner.hankel.arrays import Complexes, Integers, Numbers, Reals
+from scanner.hankel.arrays import Complexes, Integers, Numbers, Reals, exact_product
 
 THETA_FLOOR = 20  # |Re t| from which the series for θ is good to a double
 
@@ -41,7 +41,7 @@ class Theta:
 
     def reduced(self, offsets: Reals) -> Reals:
         """The same modulo 2π, without the rounding error of a large angle."""
-        turns, lost = _exact_product(offsets, np.array(self._rate))
+        turns, lost = exact_product(offsets, np.array(self._rate))
         turns = turns - np.rint(turns) + lost + self._rate_rest * offsets
         angle: Reals = self._curve(offsets) + 2 * np.pi * turns
         return angle
@@ -92,11 +92,11 @@ class LogPhases:
 
         numerator, denominator = (n - anchor).astype(float), (n + anchor).astype(float)
         ratio = numerator / denominator
-        product, lost = _exact_product(ratio, denominator)
+        product, lost = exact_product(ratio, denominator)
         ratio_rest = (numerator - product - lost) / denominator
         square = ratio * ratio
         series = ratio * square * (1 / 3 + square * (1 / 5 + square / 7))
-        lead, lost = _exact_product(ratio, np.array(self._rate))
+        lead, lost = exact_product(ratio, np.array(self._rate))
         rest = lost + self._rate_rest * ratio + self._rate * (ratio_rest + series)
         total: Reals = turns + (lead - np.rint(lead)) + rest
         return total - np.rint(total)
@@ -122,16 +122,3 @@ def _log_table(bits: int) -> list[int]:
 
 def _two_doubles(value: Decimal) -> tuple[float, float]:
     return float(value), float(_WIDE.subtract(value, Decimal(float(value))))
-
-
-def _exact_product(a: Reals, b: Reals) -> tuple[Reals, Reals]:
-    """The rounded product and what rounding lost, by Dekker's splitting."""
-
-    def halves(x: Reals) -> tuple[Reals, Reals]:
-        spread = x * 134217729.0
-        high = spread - (spread - x)
-        return high, x - high
-
-    (a_high, a_low), (b_high, b_low) = halves(a), halves(b)
-    product = a * b
-    return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low

@@ -1,21 +1,27 @@
-"""A one-line progress bar on standard error, drawn only on a terminal."""
+"""A one-line progress bar on standard error."""
 
 import contextlib
 import os
 import sys
 import time
-from typing import Self
+from typing import Self, TextIO
 
-from scanner.cli.exits import is_terminal
 from scanner.text import duration
 
 _WIDTH = 24
 _REDRAW_SECONDS = 0.1
 
 
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
 class Bar:
-    def __init__(self) -> None:
-        self.visible = is_terminal(sys.stderr)
+    def __init__(self, *, always: bool = False) -> None:
+        """With `always` it is drawn off a terminal too, as a notebook needs."""
+        self._on_terminal = is_terminal(sys.stderr)
+        self.visible = self._on_terminal or (always and sys.stderr is not None)
+        self._width = 0
         self._line = ""
         self._on_screen = False
         self._began = self._drawn = time.monotonic()
@@ -43,7 +49,9 @@ class Bar:
     def draw(self) -> None:
         if self.visible and self._line:
             with contextlib.suppress(OSError):
-                columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+                columns = (
+                    self._on_terminal and os.get_terminal_size(sys.stderr.fileno()).columns
+                ) or 100
                 # On a narrow terminal the figures matter more than the bar.
                 self._write(self._line[-(columns - 1) :])
             self._on_screen, self._drawn = True, time.monotonic()
@@ -54,7 +62,15 @@ class Bar:
             with contextlib.suppress(OSError):
                 self._write("")
 
-    @staticmethod
-    def _write(line: str) -> None:
-        sys.stderr.write(f"\r{line}\x1b[K")
+    def leave_standing(self) -> None:
+        """Draw the last state, and move on to a new line."""
+        self.draw()
+        if self._on_screen:
+            self._on_screen = False
+            with contextlib.suppress(OSError):
+                print(file=sys.stderr, flush=True)
+
+    def _write(self, line: str) -> None:
+        sys.stderr.write(f"\r{line}\x1b[K" if self._on_terminal else f"\r{line:{self._width}}")
+        self._width = len(line)
         sys.stderr.flush()

@@ -1,32 +1,29 @@
-"""From matched crossings to exact, numbered zeros that lie in the range and the strip."""
+"""From matched crossings to the table of exact, numbered zeros that lie in the range."""
 
-from bisect import bisect_right
-from operator import attrgetter
+from decimal import Decimal
 
 import numpy as np
 
+from scanner.columns.exact import Decimals, Wholes, constant, plus
+from scanner.columns.sizes import codes_above, sizes_of, ten_to
+from scanner.columns.table import ZeroTable
 from scanner.decimals import SMALLEST_ERROR, offset_from
 from scanner.engine.account import Account
-from scanner.engine.findings import (
-    TINY_ZERO_ERRORS,
-    Doubt,
-    Sighting,
-    SightingTable,
-)
+from scanner.engine.findings import Doubt
 from scanner.engine.pairing import Stretch
 from scanner.engine.plan import Plan
+from scanner.engine.refining import TINY_ZERO_ERRORS, refined
 from scanner.functions.catalog import is_code
-from scanner.hankel.arrays import EPSILON, Complexes, Integers, Reals, take
+from scanner.hankel.arrays import EPSILON, Complexes, Integers, Reals
 
 _SPOT_CHECKS = 6  # in a block
 
 
-def sightings_of(
-    plan: Plan, origin: int, account: Account
-) -> tuple[SightingTable | list[Sighting], list[Doubt]]:
-    """With the doubts that refining them may raise."""
+def tabulate(plan: Plan, origin: int, account: Account) -> tuple[ZeroTable, list[Doubt]]:
+    """With the doubts that refining its zeros may raise."""
     source, point, error = _every_member(account)
-    multiplicity = account.pairing.entries.multiplicity[source]
+    entries, exits, _ = account.pairing
+    multiplicity = entries.multiplicity[source]
     error = error * _understatement(plan, origin, point, multiplicity, error)
     planted = _planted_shares(plan, origin, point, error)
     gaps = account.unsure if account.missing else []
@@ -37,33 +34,71 @@ def sightings_of(
     low, high = [*(offset_from(origin, end) for end in ends), np.inf][:2]
     outside = np.maximum(low - point.real, point.real - high)
     kept = np.flatnonzero((np.abs(point.imag) <= plan.strip + error) & (outside <= 8 * error))
-    point, error = point[kept], error[kept]
-    entries, exits = (take(crossings, source[kept]) for crossings in account.pairing[:2])
+    source, point, error, length = source[kept], point[kept], error[kept], len(kept)
     exponent = np.floor(np.log10(np.maximum(error, SMALLEST_ERROR) / 3)).astype(np.intp)
-    rounding = 10.0**exponent / np.where(point.imag == 0, 2, 1) + EPSILON * np.abs(point)
-    table = SightingTable(
-        origin,
-        account.geometry.order,
-        account.geometry.real,
-        point,
-        exponent,
-        multiplicity[kept],
-        _two_digits(error + rounding),
-        indices[kept],
-        planted[kept],
-        entries.radius,
-        (entries.nodes, _two_digits(entries.residual), exits.nodes, _two_digits(exits.residual)),
+    rounding = ten_to(exponent) / np.where(point.imag == 0, 2, 1) + EPSILON * np.abs(point)
+    place, radius = _places(origin, point.real, exponent), entries.radius[source]
+    table = ZeroTable(
+        place=place,
+        re=place,
+        im=_heights(point.imag, exponent),
+        multiplicity=multiplicity[kept],
+        error=codes_above(error + rounding),
+        index=indices[kept],
+        planted=planted[kept],
+        half_chord=_half_chords(radius, point.imag, exponent),
+        radius=radius,
+        order=constant(account.geometry.order, length),
+        real=constant(account.geometry.real, length),
+        entry_nodes=entries.nodes[source],
+        entry_residual=codes_above(entries.residual[source]),
+        exit_nodes=exits.nodes[source],
+        exit_residual=codes_above(exits.residual[source]),
+        place_error=constant(0, length),
+        at_im=Decimals.all_equal(Decimal(0), length),
     )
-    near_an_end = outside[kept] >= -4 * table.error
-    near_zero = np.abs(float(origin) + point) < TINY_ZERO_ERRORS * table.error
+    error = sizes_of(table.error)
+    near_an_end = outside[kept] >= -4 * error
+    near_zero = np.abs(float(origin) + point) < TINY_ZERO_ERRORS * error
+    if point.imag.any():  # rounding can reorder near ties
+        table = table.in_order()
     if not (plan.settings.digits or near_an_end.any() or near_zero.any()):
         return table, []
-    from scanner.engine.refining import refine
+    table, doubts = refined(plan, table, ends)
+    first, *last = map(table.place.up_to, ends)
+    return table[first : last[0] if last else None], doubts
 
-    sightings = table.rows()
-    doubts = refine(plan, sightings, ends)
-    first, *last = (bisect_right(sightings, end, key=attrgetter("place")) for end in ends)
-    return sightings[first : last[0] if last else None], doubts
+
+def _places(origin: int, offsets: Reals, exponent: Integers) -> Decimals:
+    """One that rounds to nothing is plain 0."""
+    places = Decimals.rounded(origin, offsets, exponent)
+    if abs(origin) > np.abs(offsets).max(initial=0) + 1:
+        return places
+    places = places.seen_from(0)
+    return Decimals(0, places.units, np.where(places.units == 0, 0, places.exponent))
+
+
+def _heights(heights: Reals, exponent: Integers) -> Decimals:
+    if not heights.any():
+        return Decimals.all_equal(Decimal(0), len(heights))
+    return Decimals.rounded(0, heights, np.where(heights == 0, 0, exponent))
+
+
+def _half_chords(radius: Reals, heights: Reals, exponent: Integers) -> Decimals:
+    """Level with the centre it is the radius, as that is written."""
+    if len(radius) and not heights.any() and (radius == radius[0]).all():
+        return Decimals.all_equal(Decimal(repr(float(radius[0]))), len(radius))
+    radii, which = np.unique(radius, return_inverse=True)
+    whole = Decimals.of([Decimal(repr(each)) for each in radii.tolist()]).seen_from(0)[which]
+    chords = radius * np.sqrt(np.maximum(0, 1 - (heights / radius) ** 2))
+    # One that rounding might lengthen past the radius is the radius too.
+    shorter = chords + ten_to(exponent) < radius
+    part = Decimals.rounded(0, chords * shorter, exponent)
+    return Decimals(
+        0,
+        np.where(shorter, part.units, whole.units),
+        np.where(shorter, part.exponent, whole.exponent),
+    )
 
 
 def _every_member(account: Account) -> tuple[Integers, Complexes, Reals]:
@@ -127,7 +162,7 @@ def _planted_shares(plan: Plan, origin: int, point: Complexes, error: Reals) -> 
 
 def _indices(
     places: Reals, own: Integers, counts: tuple[int, int] | None, gaps: list[Stretch]
-) -> Integers:
+) -> Wholes:
     """1, 2, ... upward from t = 0 and -1, -2, ... downward; of a multiple zero, the lowest.
 
     The numbering cannot be carried across `gaps`, so between the first and the last there is none,
@@ -135,20 +170,11 @@ def _indices(
     """
     if counts is None:
         return np.zeros(len(places), np.intp)
-    before = counts[0] + np.cumsum(own) - own
+    before = np.cumsum(own) - own
     known = own > 0
     if gaps:
         late = places > gaps[-1][1]
         before[late] += counts[1] - counts[0] - own.sum()
         known &= late | (places < gaps[0][0])
+    before = plus(before, counts[0])
     return np.where(known, before + (before >= 0), 0)
-
-
-def _two_digits(sizes: Reals) -> Reals:
-    """Rounded up to two significant digits."""
-    sizes = np.maximum(sizes, SMALLEST_ERROR)
-    exponent = np.floor(np.log10(sizes)) - 1
-    codes, which = np.unique(1000 * exponent + np.ceil(sizes / 10**exponent), return_inverse=True)
-    table = [float(f"{code % 1000}e{code // 1000}") for code in codes.astype(int).tolist()]
-    rounded: Reals = np.array(table, float)[which]
-    return rounded

@@ -1,0 +1,192 @@
+"""Columns of exact numbers.
+
+Whole numbers are int64 while they fit, and Python's own beyond that. numpy serves both alike, so
+a zero with a thousand digits takes the same path as any other, only slower.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import ROUND_FLOOR, Decimal
+from itertools import repeat
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanner.decimals import EXACT
+from scanner.hankel.arrays import Integers, Mask, Reals, exact_product
+
+Wholes = NDArray[Any]
+Chosen = slice | Integers | Mask
+
+ROOM = 2**61  # an int64 column stays under this, so that a few of them can be added
+TENS = 10 ** np.arange(19)
+_DOUBLE_PLACES = 15  # a fraction with this many digits is a whole double
+
+
+def wholes(values: Sequence[int] | Wholes) -> Wholes:
+    if not isinstance(values, np.ndarray):
+        values = np.array(values, object)
+    return values.astype(np.int64 if largest(values) < ROOM else object, copy=False)
+
+
+def largest(values: Wholes) -> int:
+    return max(int(values.max(initial=0)), -int(values.min(initial=0)))
+
+
+def plus(values: Wholes, number: int) -> Wholes:
+    fits = largest(values) + abs(number) < ROOM
+    return (values if fits else values.astype(object)) + number
+
+
+def times_ten_to(values: Wholes, powers: Integers) -> Wholes:
+    most = int(powers.max(initial=0))
+    if not most or not values.any():
+        return values
+    if values.dtype != object and most < len(TENS):
+        factors = TENS[powers]
+        if np.abs(values * factors.astype(float)).max() < ROOM:
+            return values * factors
+    scaled: Wholes = values.astype(object) * 10 ** powers.astype(object)
+    return scaled
+
+
+def constant(value: Any, length: int) -> NDArray[Any]:
+    """A column that takes no room."""
+    one = wholes([value]) if type(value) is int else np.array([value])
+    return (
+        np.ndarray((length,), one.dtype, one, strides=(0,))
+        if one.dtype != object
+        else one.repeat(length)
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Decimals:
+    """origin + units·10^exponent, each written to its own last place.
+
+    Unless the origin is 0, no exponent is positive.
+    """
+
+    origin: int
+    units: Wholes
+    exponent: Integers
+
+    @classmethod
+    def rounded(cls, origin: int, offsets: Reals, exponent: Integers) -> Self:
+        """The offsets must not have more than eighteen digits down to those places."""
+        units = np.rint(offsets * 10.0**-exponent).astype(np.int64)
+        if origin and exponent.max(initial=0) > 0:
+            return cls(
+                origin, times_ten_to(units, np.maximum(exponent, 0)), np.minimum(exponent, 0)
+            )
+        return cls(origin, units, exponent)
+
+    @classmethod
+    def of(cls, values: Sequence[Decimal]) -> Self:
+        exponents = [int(value.as_tuple().exponent) for value in values]
+        origin = int(values[0]) if values and max(exponents) <= 0 else 0
+        units = [
+            int(EXACT.subtract(value, origin).scaleb(-exponent, EXACT))
+            for value, exponent in zip(values, exponents, strict=True)
+        ]
+        return cls(origin, wholes(units), np.array(exponents, np.intp))
+
+    @classmethod
+    def all_equal(cls, value: Decimal, length: int) -> Self:
+        exponent = int(value.as_tuple().exponent)
+        return cls(
+            0, constant(int(value.scaleb(-exponent, EXACT)), length), constant(exponent, length)
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Decimals"]) -> Self:
+        exponent = np.concatenate([part.exponent for part in parts])
+        origin = 0 if exponent.max(initial=0) > 0 else parts[len(parts) // 2].origin
+        return cls(
+            origin, np.concatenate([part.seen_from(origin).units for part in parts]), exponent
+        )
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    def __getitem__(self, chosen: Chosen) -> "Decimals":
+        return Decimals(self.origin, self.units[chosen], self.exponent[chosen])
+
+    @property
+    def finest(self) -> int:
+        """The exponent of a unit that measures them all."""
+        return int(self.exponent.min(initial=0))
+
+    def seen_from(self, origin: int) -> "Decimals":
+        if origin == self.origin:
+            return self
+        shift = times_ten_to(constant(self.origin - origin, len(self)), -self.exponent)
+        return Decimals(origin, wholes(self.units + shift), self.exponent)
+
+    def in_units(self, exponent: int) -> Wholes:
+        """The offsets from the origin, as multiples of 10^exponent."""
+        return times_ten_to(self.units, self.exponent - exponent)
+
+    def up_to(self, position: Decimal) -> int:
+        """How many of these, which must be in order, are no greater than the position."""
+        finest = self.finest
+        return count_up_to(self.in_units(finest), self.origin, finest, position)
+
+    def signs(self) -> Integers:
+        signs: Integers = np.sign(self.seen_from(0).units).astype(np.intp)
+        return signs
+
+    def tolist(self) -> list[Decimal]:
+        if len(self) > 1 and self.units.strides == self.exponent.strides == (0,):
+            return self[:1].tolist() * len(self)
+        exponents = self.exponent.tolist()
+        unit_of = {each: Decimal(1).scaleb(each, EXACT) for each in set(exponents)}
+        units = map(unit_of.__getitem__, exponents)
+        if not self.origin:
+            return list(map(EXACT.multiply, self.units.tolist(), units))
+        return list(map(EXACT.fma, self.units.tolist(), units, repeat(Decimal(self.origin))))
+
+    def doubles(self) -> tuple[Reals, Reals]:
+        """The nearest double to each, and the nearest to what that one leaves out."""
+        nearest: Reals = np.zeros(len(self))
+        rest: Reals = np.zeros(len(self))
+        if not (self.origin or self.units.any()):
+            return nearest, rest
+        is_hard = np.ones(len(self), bool)
+        if self.units.dtype != object and abs(self.origin) < 2**51:
+            places = np.clip(-self.exponent, 0, _DOUBLE_PLACES)
+            whole, fraction = np.divmod(self.units, TENS[places])
+            nearest, rest = _two_doubles(whole + self.origin, fraction, TENS[places])
+            is_hard = (places != -self.exponent) | (np.abs(nearest) < 2) | (np.abs(nearest) > 2**51)
+            is_hard &= (self.units != 0) | (self.origin != 0)
+        for at, value in zip(np.flatnonzero(is_hard), self[is_hard].tolist(), strict=True):
+            nearest[at] = double = float(value)
+            rest[at] = float(EXACT.subtract(value, Decimal(double)))
+        return nearest, rest
+
+
+def count_up_to(ordered: Wholes, origin: int, exponent: int, position: Decimal) -> int:
+    """How many of origin + ordered·10^exponent are no greater than the position."""
+    if position.is_infinite():
+        return len(ordered) if position > 0 else 0
+    scaled = EXACT.subtract(position, origin).scaleb(-exponent, EXACT)
+    limit = int(scaled.to_integral_value(ROUND_FLOOR))
+    if ordered.dtype != object:
+        limit = min(max(limit, -3 * ROOM), 3 * ROOM)
+    return int(np.searchsorted(ordered, np.array(limit, ordered.dtype), "right"))
+
+
+def _two_doubles(
+    whole: Integers, numerator: Integers, denominator: Integers
+) -> tuple[Reals, Reals]:
+    base, above, below = (each.astype(float) for each in (whole, numerator, denominator))
+
+    def left_out(double: Reals) -> Reals:
+        product, lost = exact_product(base - double, below)
+        rest: Reals = (product + above + lost) / below  # only the division rounds
+        return rest
+
+    nearest = base + above / below
+    nearest += left_out(nearest)  # mends a double rounding
+    return nearest, left_out(nearest)

@@ -1,0 +1,135 @@
+"""Event objects from columns, for those who ask for objects."""
+
+from collections.abc import Callable, Collection, Iterable
+from decimal import Decimal
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from scanner.columns.table import ZeroTable
+from scanner.columns.timeline import ANNOUNCE, ENTER, LEAVE, Schedule
+from scanner.decimals import EXACT
+from scanner.events import Crossing, Event, Pole, Zero
+from scanner.hankel.arrays import Integers
+
+Kinds = Collection[type[Event]]
+
+
+def offsets_of(schedule: Schedule, kinds: Kinds) -> Integers:
+    """Which of the events are of these kinds."""
+    is_crossing = schedule.happening != ANNOUNCE
+    is_pole = (schedule.table.multiplicity < 0)[schedule.row]
+    announced = np.where(is_pole, Pole in kinds, Zero in kinds)
+    return np.flatnonzero(np.where(is_crossing, Crossing in kinds, announced))
+
+
+def events_of(
+    schedule: Schedule, kinds: Kinds, seqs: Callable[[Integers], Iterable[Any]]
+) -> list[Event]:
+    """`seqs` numbers the events at given offsets."""
+    offsets = offsets_of(schedule, kinds)
+    if not len(offsets):
+        return []
+    table, happening, row = Schedule(
+        schedule.table, schedule.happening[offsets], schedule.row[offsets]
+    ).trimmed()
+    maker = _Maker(table)
+    if Crossing not in kinds:
+        return maker.announcements(row, seqs(offsets))
+    events = np.empty(len(offsets), object)
+    for what in (ENTER, LEAVE, ANNOUNCE):
+        if len(at := np.flatnonzero(happening == what)):
+            numbers = seqs(offsets[at])
+            made = (
+                maker.announcements(row[at], numbers)
+                if what == ANNOUNCE
+                else maker.crossings(row[at], numbers, what == ENTER)
+            )
+            events[at] = np.fromiter(made, object, len(at))
+    ordered: list[Event] = events.tolist()
+    return ordered
+
+
+class _Maker:
+    def __init__(self, table: ZeroTable) -> None:
+        self._table = table
+        self._known: dict[str, list[Any]] = {}
+
+    def _column(self, name: str, rows: Integers) -> list[Any]:
+        """A zero's three events share its decimals."""
+        name = "re" if name == "place" and self._table.place is self._table.re else name
+        if name not in self._known:
+            self._known[name] = self._table.values(name)
+        values = self._known[name]
+        if rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all():
+            return values[rows[0] : rows[-1] + 1]
+        return [values[row] for row in rows.tolist()]
+
+    def announcements(self, rows: Integers, seqs: Iterable[Any]) -> list[Event]:
+        columns = (
+            self._column(name, rows) for name in ("index", "re", "im", "multiplicity", "error")
+        )
+        events: list[Any] = list(
+            map(Zero, seqs, *columns, (self._table.planted[rows] > 0).tolist())
+        )
+        for at in np.flatnonzero(self._table.multiplicity[rows] < 0).tolist():
+            each = events[at]
+            events[at] = Pole(each.seq, each.re, each.im, -each.multiplicity, each.error)
+        return events
+
+    def crossings(self, rows: Integers, seqs: Iterable[Any], entering: bool) -> Iterable[Event]:
+        table, side = self._table, "entry" if entering else "exit"
+        re, im, places, chords, multiplicity, nodes, residuals = (
+            self._column(name, rows)
+            for name in (
+                "re",
+                "im",
+                "place",
+                "half_chord",
+                "multiplicity",
+                f"{side}_nodes",
+                f"{side}_residual",
+            )
+        )
+        way = 1.0 if entering else -1.0
+        is_pair = table.real[rows] & (table.im.units[rows] != 0)
+        us = [(way, 0.0)] * len(rows)
+        if len(
+            aside := np.flatnonzero((table.im.units != 0)[rows] | (table.at_im.units != 0)[rows])
+        ):
+            lanes, radii = self._column("at_im", rows), table.radius[rows]
+            for at in aside.tolist():
+                im[at] = im[at].copy_abs() if is_pair[at] else im[at]
+                us[at] = _node(way, chords[at], EXACT.subtract(im[at], lanes[at]), float(radii[at]))
+
+        # By Sylvester's law the inertia follows from the recovered nodes and weights.
+        gained = (table.multiplicity[rows] > 0) == entering
+        signs = np.where(is_pair, 3, np.where(gained, 1, 2)) * table.real[rows]
+        codes = (4 * table.order[rows] + signs).tolist()
+        inertia_of = {code: _inertia(*divmod(code, 4)) for code in set(codes)}
+        return map(
+            Crossing,
+            seqs,
+            map(EXACT.subtract if entering else EXACT.add, places, chords),
+            repeat("enter" if entering else "leave"),
+            (1 + is_pair).tolist(),
+            map(inertia_of.__getitem__, codes),
+            multiplicity,
+            us,
+            re,
+            im,
+            nodes,
+            residuals,
+            (table.planted[rows] > 0).tolist(),
+        )
+
+
+def _node(way: float, half_chord: Decimal, height: Decimal, radius: float) -> tuple[float, float]:
+    return way * (float(half_chord) / radius), float(height) / radius
+
+
+def _inertia(order: int, signs: int) -> tuple[int, int, int] | None:
+    """Bit 0 of `signs` is a positive eigenvalue, and bit 1 a negative one."""
+    positive, negative = signs & 1, signs >> 1
+    return (positive, negative, order - positive - negative) if signs else None

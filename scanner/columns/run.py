@@ -1,0 +1,118 @@
+"""Consecutive events as columns, and the forms in which subscribers and logs take them."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from itertools import groupby
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+
+from scanner.columns.objects import Kinds, events_of
+from scanner.columns.packing import pack, unpack
+from scanner.columns.timeline import ANNOUNCE, ENTER, Schedule
+from scanner.events import Crossing, Event, Pole, Zero
+
+Product = TypeVar("Product")
+
+KINDS: Kinds = (Crossing, Zero, Pole)
+
+
+class Form(Hashable, Protocol[Product]):
+    """What someone wants made of events. It is sent to the workers, who do the most of that."""
+
+    def prepare(self, run: "Run") -> Any:
+        """All that can be done before the run has its `seq`."""
+
+    def finish(self, prepared: Any, seq: int) -> Product:
+        """`seq` is that of the run's first event."""
+
+    def of_events(self, events: Sequence[Event]) -> Product:
+        """The same from objects."""
+
+    def joined(self, products: Sequence[Product]) -> Product:
+        """Of consecutive events, as one."""
+
+
+class Contents(NamedTuple):
+    events: int
+    zeros: int
+    """The number of `zero` events, whatever their multiplicity."""
+    poles: int
+    pairs: int
+    """Conjugate pairs of zeros that enter."""
+
+
+class Run:
+    """Crossings, zeros and poles with consecutive `seq`.
+
+    It crosses between processes packed, and is unpacked only if someone needs its columns.
+    """
+
+    seq = 0
+    """Of its first event. The sequencer sets it."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self.schedule = schedule
+        self._prepared: dict[Form[Any], Any] = {}
+
+    @classmethod
+    def from_packed(
+        cls, packed: bytes, contents: Contents, prepared: dict[Form[Any], Any] | None = None
+    ) -> Self:
+        run = cls.__new__(cls)
+        run.packed, run.contents, run._prepared = packed, contents, prepared or {}
+        return run
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_packed, (self.packed, self.contents, self._prepared), {"seq": self.seq}
+
+    def __len__(self) -> int:
+        return self.contents.events
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return unpack(self.packed)
+
+    @cached_property
+    def packed(self) -> bytes:
+        return pack(self.schedule)
+
+    @cached_property
+    def contents(self) -> Contents:
+        table, happening, row = self.schedule
+        announced = table.multiplicity[row[happening == ANNOUNCE]]
+        is_pair = (table.im.units != 0) & table.real & (table.multiplicity > 0)
+        pairs = int(is_pair[row[happening == ENTER]].sum()) if is_pair.any() else 0
+        poles = int(np.count_nonzero(announced < 0))
+        return Contents(len(row), len(announced) - poles, poles, pairs)
+
+    def events(self, kinds: Kinds = KINDS) -> list[Event]:
+        _, zeros, poles, _ = self.contents
+        if not (Crossing in kinds or (zeros and Zero in kinds) or (poles and Pole in kinds)):
+            return []
+        return events_of(self.schedule, kinds, lambda offsets: (offsets + self.seq).tolist())
+
+    def prepare(self, form: Form[Any]) -> None:
+        if form not in self._prepared:
+            self._prepared[form] = form.prepare(self)
+
+    def as_form(self, form: Form[Product]) -> Product:
+        self.prepare(form)
+        return form.finish(self._prepared[form], self.seq)
+
+
+def in_form(items: Iterable[Event | Run], form: Form[Product]) -> list[Product]:
+    """A product for each run, and one for each stretch of objects between them."""
+    products = []
+    for is_run, some in groupby(items, lambda item: isinstance(item, Run)):
+        stretch: list[Any] = list(some)
+        products += [run.as_form(form) for run in stretch] if is_run else [form.of_events(stretch)]
+    return products
+
+
+def as_objects(items: Iterable[Any], kinds: Kinds = KINDS) -> list[Any]:
+    """With each run replaced by its events of these kinds."""
+    objects: list[Any] = []
+    for item in items:
+        objects += item.events(kinds) if isinstance(item, Run) else [item]
+    return objects
