@@ -33,6 +33,8 @@ class Started(Event, frozen=True):
     digits: int | None
     real: bool
     version: str
+    box: tuple[tuple[Decimal, Decimal], tuple[Decimal, Decimal]] | None = None
+    """The lower left and the upper right corner, if the region was given so."""
 
 
 class Crossing(Event, frozen=True):
@@ -49,6 +51,8 @@ class Crossing(Event, frozen=True):
     nodes: int
     residual: float
     planted: bool = False
+    at_im: Decimal = Decimal(0)
+    """The height of the centre. Of a circle and its mirror image, that of the upper."""
 
     @property
     def t(self) -> complex:
@@ -84,11 +88,14 @@ class Pole(Event, frozen=True):
 
 
 class Unresolved(Event, frozen=True):
-    """A stretch of Re t that may hold zeros other than those reported."""
+    """A rectangle that may hold zeros other than those reported."""
 
     from_: Decimal = msgspec.field(name="from")
     to: Decimal
     reason: str
+    im_from: Decimal | None = None
+    im_to: Decimal | None = None
+    """None in a log of release 1.0, where it is the whole strip."""
 
 
 class Finished(Event, frozen=True):

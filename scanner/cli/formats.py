@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 
 Kinds = Collection[type[Event]]
 
+# In CSV these come last, so that the columns of release 1.0 keep their places.
+_LATER_FIELDS = ("box", "central_order", "at_im", "im_from", "im_to")
+
 
 class Format(enum.StrEnum):
     TEXT = "text"
@@ -51,7 +54,8 @@ class Renderer:
     @cached_property
     def _columns(self) -> dict[str, str]:
         fields = (field for kind in self.kinds for field in msgspec.structs.fields(kind))
-        return {"type": "type"} | {field.encode_name: field.name for field in fields}
+        in_order = sorted(fields, key=lambda field: field.name in _LATER_FIELDS)
+        return {"type": "type"} | {field.encode_name: field.name for field in in_order}
 
     def header(self) -> bytes:
         return f"{','.join(self._columns)}\n".encode() if self.form is Format.CSV else b""

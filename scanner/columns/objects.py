@@ -94,11 +94,11 @@ class _Maker:
         )
         way = 1.0 if entering else -1.0
         is_pair = table.real[rows] & (table.im.units[rows] != 0)
-        us = [(way, 0.0)] * len(rows)
+        us, lanes = [(way, 0.0)] * len(rows), self._column("at_im", rows)
         if len(
             aside := np.flatnonzero((table.im.units != 0)[rows] | (table.at_im.units != 0)[rows])
         ):
-            lanes, radii = self._column("at_im", rows), table.radius[rows]
+            radii = table.radius[rows]
             for at in aside.tolist():
                 im[at] = im[at].copy_abs() if is_pair[at] else im[at]
                 us[at] = _node(way, chords[at], EXACT.subtract(im[at], lanes[at]), float(radii[at]))
@@ -122,6 +122,7 @@ class _Maker:
             nodes,
             residuals,
             (table.planted[rows] > 0).tolist(),
+            lanes,
         )
 
 

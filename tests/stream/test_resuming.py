@@ -164,7 +164,9 @@ def test_an_edited_log_is_not_carried_on(log, edit, message):
 def test_a_log_of_format_1_opens_whole_and_resumes(log):
     """The fixture has every kind of event, a finished leg, and one that was interrupted."""
     shutil.copy(FIXTURES / "format1.db", log)
-    assert to_json_lines(logged(log)) == (FIXTURES / "format1.jsonl").read_bytes()
+    released = (FIXTURES / "format1.jsonl").read_bytes().splitlines()
+    for line, then in zip(to_json_lines(logged(log)).splitlines(), released, strict=True):
+        assert line.startswith(then[:-1]) and line[len(then) - 1] in b",}"  # fields are only added
     assert {event.type for event in logged(log)} == set(scanner.events.EVENT_TYPES)
     assert events_of(Scan.resume(log))[-1].to == 40
     events = logged(log)
