@@ -28,7 +28,7 @@ _ZeroRow = tuple[int, int | None, Decimal, Decimal, int, float | None, _Flag]
 _CrossingRow = tuple[int, Decimal, Decimal, int, float | None, int]
 _Direction = Literal["enter", "leave"]
 _Inertia = tuple[int, int, int] | None
-_Kind = tuple[_Direction, _Inertia, int, tuple[float, float], Decimal, int, _Flag]
+_Kind = tuple[_Direction, _Inertia, int, tuple[float, float], Decimal, int, _Flag, Decimal]
 
 
 class BadRowError(Exception):
@@ -57,7 +57,9 @@ class RowWriter:
         pack = msgspec.msgpack.Encoder().encode
         for e in events:
             if type(e) is Crossing:
-                key = pack((e.direction, e.inertia, e.multiplicity, e.u, e.im, e.nodes, e.planted))
+                key = pack(
+                    (e.direction, e.inertia, e.multiplicity, e.u, e.im, e.nodes, e.planted, e.at_im)
+                )
                 kind = known_kind(key) or self._add_kind(key, e)
                 crossings += (e.seq, str(e.at), str(e.re), e.rank, e.residual, kind)
             elif type(e) is Zero:
@@ -75,8 +77,8 @@ class RowWriter:
         inertia = crossing.inertia or (None, None, None)
         row = (crossing.direction, *inertia, crossing.multiplicity, *crossing.u)
         cursor = self._database.execute(
-            f"INSERT INTO crossing_kinds ({_KIND_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (*row, str(crossing.im), crossing.nodes, crossing.planted),
+            f"INSERT INTO crossing_kinds ({_KIND_COLUMNS}, at_im_exact) VALUES (?{', ?' * 10})",
+            (*row, str(crossing.im), crossing.nodes, crossing.planted, str(crossing.at_im)),
         )
         assert cursor.lastrowid is not None
         self._kinds[key] = cursor.lastrowid
@@ -117,13 +119,13 @@ def _decode_zeros(_database: sqlite3.Connection, rows: list[Any]) -> Sequence[Ev
 
 
 def _read_kind(database: sqlite3.Connection, kind: int) -> _Kind:
-    query = f"SELECT {_KIND_COLUMNS} FROM crossing_kinds WHERE kind = ?"
+    query = "SELECT * FROM crossing_kinds WHERE kind = ?"
     row = database.execute(query, (kind,)).fetchone()
     if row is None:
         raise BadRowError(f"crossing_kinds has no kind {kind}")
-    direction, *inertia, multiplicity, u_re, u_im, im, nodes, planted = row
+    direction, *inertia, multiplicity, u_re, u_im, im, nodes, planted, at_im = (*row, "0")[1:12]
     known_inertia = None if inertia == [None] * 3 else inertia
-    fields = (direction, known_inertia, multiplicity, (u_re, u_im), im, nodes, planted)
+    fields = (direction, known_inertia, multiplicity, (u_re, u_im), im, nodes, planted, at_im)
     checked: _Kind = msgspec.convert(fields, _Kind)
     _require_finite([checked[4]])
     return checked
@@ -134,10 +136,12 @@ def _decode_crossings(database: sqlite3.Connection, rows: list[Any]) -> Sequence
     kinds = {kind: _read_kind(database, kind) for kind in {row[-1] for row in checked}}
     crossings = []
     for seq, at, re, rank, stored_residual, kind in checked:
-        way, inertia, weight, u, im, nodes, planted = kinds[kind]
+        way, inertia, weight, u, im, nodes, planted, at_im = kinds[kind]
         residual = math.nan if stored_residual is None else stored_residual
         crossings.append(
-            Crossing(seq, at, way, rank, inertia, weight, u, re, im, nodes, residual, planted == 1)
+            Crossing(
+                seq, at, way, rank, inertia, weight, u, re, im, nodes, residual, planted == 1, at_im
+            )
         )
     _require_finite([each.at for each in crossings] + [each.re for each in crossings])
     return crossings

@@ -1,7 +1,7 @@
-"""Format 1 of the log. Every later release must read it: change nothing here without a new one."""
+"""Format 2 of the log. Every later release must read it: change nothing here without a new one."""
 
 APPLICATION_ID = int.from_bytes(b"HnkL")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PAGE_SIZE = 8192
 
 TABLES = frozenset({"log", "zeros", "crossing_rows", "crossing_kinds", "other_events"})
@@ -44,7 +44,8 @@ CREATE TABLE crossing_kinds (
     u_im,
     im_exact TEXT NOT NULL,
     nodes INTEGER NOT NULL,
-    planted INTEGER NOT NULL
+    planted INTEGER NOT NULL,
+    at_im_exact TEXT NOT NULL DEFAULT '0'
 );
 
 CREATE TABLE crossing_rows (
@@ -60,7 +61,7 @@ CREATE INDEX crossings_of_rank_two ON crossing_rows (seq) WHERE rank = 2;
 CREATE VIEW crossings AS
 SELECT seq, CAST(at_exact AS REAL) AS at, direction, rank, n_plus, n_minus, n_zero, multiplicity,
     u_re, u_im, CAST(re_exact AS REAL) AS re, CAST(im_exact AS REAL) AS im, nodes, residual,
-    planted, at_exact, re_exact, im_exact
+    planted, at_exact, re_exact, im_exact, CAST(at_im_exact AS REAL) AS at_im, at_im_exact
 FROM crossing_rows LEFT JOIN crossing_kinds USING (kind);
 
 CREATE TABLE other_events (
@@ -70,3 +71,8 @@ CREATE TABLE other_events (
 );
 CREATE INDEX other_events_by_type ON other_events (type);
 """
+
+FROM_FORMAT_1 = (
+    "ALTER TABLE crossing_kinds ADD COLUMN at_im_exact TEXT NOT NULL DEFAULT '0'",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)

@@ -23,7 +23,7 @@ from scanner.log import lock
 from scanner.log.places import Place, describe
 from scanner.log.reader import LogReader
 from scanner.log.rows import RowWriter
-from scanner.log.schema import PAGE_SIZE, SCHEMA
+from scanner.log.schema import FROM_FORMAT_1, PAGE_SIZE, SCHEMA
 from scanner.log.snapshots import BUSY_SECONDS, code_of, connect
 
 _CLOSE_SECONDS = 3.0
@@ -110,6 +110,9 @@ class LogWriter:
         try:
             with self._database:
                 self._database.execute("BEGIN IMMEDIATE")
+                if self._database.execute("PRAGMA user_version").fetchone()[0] == 1:
+                    for statement in FROM_FORMAT_1:
+                        self._database.execute(statement)
                 self._rows.insert(events)
                 self._database.execute("UPDATE log SET checkpoint = ?", (checkpoint,))
         except BaseException as error:
