@@ -16,18 +16,20 @@ from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
 from scanner.errors import InputError
-from scanner.functions.user import operations
-from scanner.functions.user.operations import ALIASES, BESSEL_FUNCTIONS, CONSTANTS, FUNCTIONS, Node
+from scanner.functions.user import tree
+from scanner.functions.user.operations import ALIASES, BESSEL_FUNCTIONS, CONSTANTS, FUNCTIONS
+from scanner.functions.user.tree import Node, Program
+from scanner.functions.user.wide import Scaled
 from scanner.hankel.arrays import Complexes
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
-MAX_BESSEL_ORDER = 1000
+MAX_BESSEL_ORDER = 10**8
 SHOWN_EACH_SIDE = 35
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>π|[A-Za-z_][A-Za-z_0-9]*)|(?P<symbol>\*\*|\S)"
+    r"|(?P<name>π|[A-Za-z_][A-Za-z_0-9]*'?)|(?P<symbol>\*\*|\S)"
 )
 # One character for another, so that columns stay put.
 _TYPESET_SIGNS = str.maketrans("−–×·⋅÷", "--***/")
@@ -50,8 +52,13 @@ class Expression:
     has_precision = True
 
     def __init__(self, text: str) -> None:
-        self._root = _Parser(text).parse()
-        operations.sharpen_constants(self._root)
+        root = _Parser(text).parse()
+        self._whole = Program(root, folded=False)
+        if any(node.operands and node.value is not None for node in self._whole.operands):
+            from scanner.functions.user.digits import sharpen_constants
+
+            sharpen_constants(self._whole)
+        self._folded = Program(root, folded=True)
         self.text = text
 
     def __repr__(self) -> str:
@@ -63,11 +70,21 @@ class Expression:
 
     def evaluate(self, points: Complexes) -> Complexes:
         """The value at each point; inf or nan, silently, where there is none."""
-        return operations.evaluate_double(self._root, points)
+        return tree.evaluate(self._folded, points)
+
+    def scaled(self, points: Complexes) -> Scaled:
+        """The values as mantissa·2^exponent, for where they may not fit a double.
+
+        If doubles hold every step at every point, the exponents are all 0. Otherwise each mantissa
+        is about 1 in size, but for zero, inf and nan, whose exponent is below every other.
+        """
+        return tree.evaluate_scaled(self._folded, points)
 
     def precise(self, t: Any, digits: int) -> Any:
         """The value at the mpc `t`, working to `digits` digits; inf or nan where there is none."""
-        return operations.evaluate_precise(self._root, t, digits)
+        from scanner.functions.user.digits import evaluate_precise
+
+        return evaluate_precise(self._whole, t, digits)
 
 
 class _Token(NamedTuple):
@@ -257,7 +274,7 @@ class _Parser:
         values = [operand.value for operand in operands if operand.value is not None]
         if len(values) < len(operands):
             return Node(name, operands)
-        value = operations.fold(name, values)
+        value = tree.fold(name, values)
         if not cmath.isfinite(value):
             self.refuse(token, "a constant is undefined or overflows a double")
         if value == 0 and all(values) and name in {"*", "/", "^", "exp"}:

@@ -1,55 +1,33 @@
-"""The tree of an expression, and its value in doubles or to any precision.
+"""What an expression can do, in each of three arithmetics: doubles, a wider range, and balls.
 
-Both arithmetics take principal branches. Exactly on a cut they take the limit from above, or from
-the right for a cut along the imaginary axis, whatever the sign of a zero.
+All take principal branches. Exactly on a cut they take the limit from above, or from the right for
+a cut along the imaginary axis, whatever the sign of a zero.
 """
 
-import cmath
 import math
 import operator
-import threading
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from scanner.hankel.arrays import Complexes
+from scanner.functions.user import bessel, outskirts, wide, zeta
+from scanner.functions.user.outskirts import special
+from scanner.functions.user.wide import PLAIN_BITS, Wide, integer_power, is_plain
 
-GUARD_DIGITS = 10
-CONSTANT_DIGITS = 60
 MAX_INTEGER_POWER = 2**53
-# mpmath has no overflow, and its time and memory grow with the exponents it is given.
-MAX_VALUE_BITS = 16384
-MAX_ARGUMENT_BITS = 1024
-
-
-@dataclass(eq=False, repr=False)
-class Node:
-    """An operation on its operands, or a leaf: `t`, a named constant or a `literal`."""
-
-    name: str
-    operands: tuple["Node", ...] = ()
-    value: complex | None = None  # known unless the node depends on t
-    exact: Fraction | None = None  # a literal as written
 
 
 @dataclass(frozen=True)
 class Operation:
-    """One function in both arithmetics. `precise` takes an mpmath context first."""
+    """A function's order or branch, if it has one, comes before its argument."""
 
     double: Callable[..., Any]
-    precise: Callable[..., Any]
-
-
-def _integer_power(base: Any, exponent: int) -> Any:
-    if exponent < 0:
-        base, exponent = 1 / base, -exponent
-    power = base
-    for bit in f"{exponent:b}"[1:]:
-        power = power * power * base if bit == "1" else power * power
-    return power if exponent else base**0
+    wide: Callable[..., Wide]
+    ball: Callable[..., Any]
+    spare_bits: int = 2048  # the most that a ball's precision is raised to make it tight
 
 
 def _is_integer(number: Any) -> bool:
@@ -58,44 +36,100 @@ def _is_integer(number: Any) -> bool:
 
 def _double_power(base: Any, exponent: Any) -> Any:
     if np.ndim(exponent) == 0 and _is_integer(exponent):
-        return _integer_power(base, int(exponent.real))
+        return integer_power(base, int(exponent.real)) if exponent else base**0
     return np.power(base + 0j, exponent)
 
 
-def _precise_power(context: Any, base: Any, exponent: Any) -> Any:
-    if _is_integer(exponent):
-        return _integer_power(base, int(exponent.real))
-    if not base:
-        return 0 if exponent.real > 0 else context.nan
-    return FUNCTIONS["exp"].precise(context, exponent * context.log(base))
+def _wide_power(base: Wide, exponent: Wide) -> Wide:
+    power = exponent.narrow()
+    if power.ndim == 0 and _is_integer(power):
+        whole: Wide = integer_power(base, int(power.real))
+        return Wide(np.ones_like(base.mantissas)) * whole
+    values = wide.exp(power * wide.log(base))
+    at_zero = np.where(power.real > 0, 0, np.nan)
+    return Wide(np.where(base.mantissas == 0, at_zero, values.mantissas), values.exponents)
+
+
+def _ball_power(base: Any, exponent: Any) -> Any:
+    if base.is_zero() and exponent.real > 0:
+        return base
+    return base**exponent
 
 
 def _arithmetic(function: Callable[..., Any]) -> Operation:
-    return Operation(function, lambda context, *operands: function(*operands))
+    return Operation(function, function, function, spare_bits=0)
 
 
 def _function(
-    double: Callable[..., Any], name: str, other_side: Callable[[Any], Any] | None = None
+    double: Callable[..., Any],
+    ball: str | Callable[..., Any],
+    beyond: Callable[..., Wide] | None = None,
+    *,
+    power_at_0: int | None = None,
 ) -> Operation:
-    """Pair `double` with mpmath's `name`, which is moved across its cut where `other_side` says."""
+    """`ball` may name a method of FLINT's. `beyond` serves where `double` leaves its range.
 
-    def precise(context: Any, *operands: Any) -> Any:
-        *order, z = operands
-        if context.mag(z) > MAX_ARGUMENT_BITS:
-            return context.nan
-        value = getattr(context, name)(*(n.real for n in order), z)
-        if other_side is not None and other_side(z):
-            return -context.conj(value) if z.imag else context.conj(value)
-        return value
+    A function that is close to a multiple of z^`power_at_0` can take an argument that underflows.
+    """
 
-    # Adding zero turns -0.0 into 0.0, or sqrt(-1) would be -i.
-    return Operation(lambda *operands: double(*operands[:-1], operands[-1] + 0j), precise)
+    def in_doubles(*operands: Any) -> Any:
+        # Adding zero turns -0.0 into 0.0, or sqrt(-1) would be -i.
+        return double(*(order.real for order in operands[:-1]), operands[-1] + 0j)
+
+    def in_wide(*operands: Wide) -> Wide:
+        orders, z = [float(order.narrow().real) for order in operands[:-1]], operands[-1]
+        shift = np.zeros_like(z.exponents)
+        if power_at_0 is not None:
+            shift = np.where(z.mantissas != 0, np.minimum(z.exponents + PLAIN_BITS // 2, 0), 0)
+        narrow = Wide(z.mantissas, z.exponents - shift).narrow() + 0j
+        values = double(*orders, narrow)
+        result = Wide(values, shift * (power_at_0 or 0))
+        if beyond is None:
+            return result
+        return result.mended(~is_plain(values), partial(beyond, *orders), narrow)
+
+    return Operation(
+        in_doubles, in_wide, operator.methodcaller(ball) if isinstance(ball, str) else ball
+    )
 
 
-def _special() -> Any:
-    import scipy.special
+def _scipy(name: str) -> Callable[..., Any]:
+    return lambda z: getattr(special(), name)(z)
 
-    return scipy.special
+
+def _reciprocal(operation: Operation) -> Operation:
+    return Operation(
+        lambda z: 1 / operation.double(z),
+        lambda z: 1 / operation.wide(z),
+        lambda z: 1 / operation.ball(z),
+    )
+
+
+def _logarithm(base: int) -> Operation:
+    return Operation(
+        lambda z: np.log(z + 0j) / math.log(base),
+        lambda z: Wide(wide.log(z) / math.log(base)),
+        lambda z: z.log() / type(z)(base).log(),
+    )
+
+
+def _is_negligible(z: Any) -> bool:
+    """Whether a ball is lost in the rounding of a number near 1."""
+    return bool(z.abs_upper() < z.pi().rad())
+
+
+def _inverse(double: Callable[..., Any], name: str, other_side: Callable[[Any], Any]) -> Operation:
+    """FLINT's value is moved across the cut where `other_side` says."""
+
+    def ball(z: Any) -> Any:
+        if name != "acos" and _is_negligible(z * z):  # FLINT would form 1 + z
+            return z
+        value = getattr(z, name)()
+        if not other_side(z):
+            return value
+        return value.conjugate() if z.imag == 0 else -value.conjugate()
+
+    return _function(double, ball, power_at_0=0 if name == "acos" else 1)
 
 
 def _right_of_one(z: Any) -> Any:
@@ -106,47 +140,129 @@ def _below_minus_i(z: Any) -> Any:
     return z.real == 0 and z.imag < -1
 
 
-def _reciprocal(double: Callable[..., Any], name: str) -> Operation:
-    return _function(lambda z: 1 / double(z), name)
-
-
-def _logarithm(base: int) -> Operation:
-    return Operation(
-        lambda z: np.log(z + 0j) / math.log(base), lambda context, z: context.log(z, base)
+def _airy(which: int) -> Operation:
+    return _function(
+        lambda z: special().airy(z)[which],
+        lambda z: (z.airy_ai if which < 2 else z.airy_bi)(which % 2),
+        partial(outskirts.airy, which),
     )
+
+
+def _double_expi(z: Any) -> Any:
+    """Real all along the axis, as in mpmath and FLINT. Versions of SciPy differ."""
+    values = special().expi(z)
+    return np.where(z.imag == 0, values.real, values)
+
+
+def _double_zeta(s: Any) -> Any:
+    return zeta.zeta(np.ravel(s)).narrow().reshape(np.shape(s))
+
+
+def _ball_zeta(s: Any) -> Any:
+    if _is_negligible(s):
+        return type(s)(-0.5)
+    return s.zeta() if abs(s.imag) <= zeta.MAX_HEIGHT else type(s)("nan")
+
+
+def _lambertw() -> Operation:
+    """Of z, or of a branch and z."""
+    within = _function(
+        lambda *operands: special().lambertw(operands[-1], *map(round, operands[:-1])),
+        lambda *operands: operands[-1].lambertw(*(round(float(k.real)) for k in operands[:-1])),
+    )
+
+    def in_wide(*operands: Wide) -> Wide:
+        z, branch = operands[-1], sum(float(k.narrow().real) for k in operands[:-1])
+        is_out = ~is_plain(z.narrow()) & (z.mantissas != 0)
+        return within.wide(*operands).mended(is_out, partial(outskirts.lambertw, branch), z)
+
+    return replace(within, wide=in_wide)
+
+
+def _cylindrical(kind: str) -> Operation:
+    forms = (partial(form, kind) for form in (bessel.double, bessel.ball, bessel.beyond))
+    return replace(_function(*forms), spare_bits=1 << 16)
+
+
+def _spherical(kind: str) -> Operation:
+    """sqrt(π/2z) times the cylindrical function whose order is a half more."""
+    cylindrical, factor = _cylindrical(kind), math.sqrt(math.pi / 2)
+
+    def at_zero(order: Any) -> float:
+        is_regular = kind in {"J", "I"} and order >= 0
+        return float(order == 0) if is_regular else math.inf
+
+    def in_doubles(order: Any, z: Any) -> Any:
+        values = cylindrical.double(order + 0.5, z) * factor / np.sqrt(z + 0j)
+        # Where the cylindrical function is out of range, the root must not hide that.
+        values = np.where(is_plain(values * np.sqrt(z)), values, np.nan)
+        return np.where(z == 0, at_zero(order.real), values)
+
+    def in_wide(order: Wide, z: Wide) -> Wide:
+        values = cylindrical.wide(order + 0.5, z) * factor / wide.sqrt(z)
+        return values.mended(z.narrow() == 0, lambda: Wide(at_zero(order.narrow().real)))
+
+    def ball(order: Any, z: Any) -> Any:
+        if z.is_zero():
+            return type(z)(at_zero(order.real))
+        return cylindrical.ball(order + 0.5, z) * (z.pi() / 2).sqrt() / z.sqrt()
+
+    return Operation(in_doubles, in_wide, ball, cylindrical.spare_bits)
 
 
 CONSTANTS: dict[str, complex] = {"pi": math.pi, "e": math.e, "i": 1j}
 
-BESSEL_FUNCTIONS = {
-    "besselj": _function(lambda n, z: _special().jv(n.real, z), "besselj"),
-    "bessely": _function(lambda n, z: _special().yv(n.real, z), "bessely"),
+BESSEL_KINDS = {
+    **{f"bessel{kind.lower()}": kind for kind in "JYIK"},
+    **{f"hankel{number}": f"H{number}" for number in "12"},
+    **{f"spherical_{kind.lower()}n": kind for kind in "JYIK"},
+    **{f"spherical_hankel{number}": f"H{number}" for number in "12"},
 }
 
+BESSEL_FUNCTIONS = {
+    name: _spherical(kind) if name.startswith("spherical") else _cylindrical(kind)
+    for name, kind in BESSEL_KINDS.items()
+}
+
+_DIRECT = {
+    "sin": _function(np.sin, "sin", wide.sine, power_at_0=1),
+    "cos": _function(np.cos, "cos", wide.cosine),
+    "tan": _function(np.tan, "tan", power_at_0=1),
+    "sinh": _function(np.sinh, "sinh", lambda z: -1j * wide.sine(1j * z), power_at_0=1),
+    "cosh": _function(np.cosh, "cosh", lambda z: wide.cosine(1j * z)),
+    "tanh": _function(np.tanh, "tanh", power_at_0=1),
+}
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
+
 FUNCTIONS: dict[str, Operation] = {
-    **{
-        name: _function(getattr(np, name), name)
-        for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-    },
+    "exp": replace(_function(np.exp, "exp"), wide=lambda z: wide.exp(z.narrow())),
+    "log": replace(_function(np.log, "log"), wide=lambda z: Wide(wide.log(z))),
+    "sqrt": replace(_function(np.sqrt, "sqrt"), wide=wide.sqrt),
     "log2": _logarithm(2),
     "log10": _logarithm(10),
-    "cot": _reciprocal(np.tan, "cot"),
-    "sec": _reciprocal(np.cos, "sec"),
-    "csc": _reciprocal(np.sin, "csc"),
-    "coth": _reciprocal(np.tanh, "coth"),
-    "sech": _reciprocal(np.cosh, "sech"),
-    "csch": _reciprocal(np.sinh, "csch"),
-    "asin": _function(np.arcsin, "asin", _right_of_one),
-    "acos": _function(np.arccos, "acos", _right_of_one),
-    "atan": _function(np.arctan, "atan", _below_minus_i),
-    "asinh": _function(np.arcsinh, "asinh", _below_minus_i),
-    "acosh": _function(np.arccosh, "acosh"),
-    "atanh": _function(np.arctanh, "atanh", _right_of_one),
-    "gamma": _function(lambda z: _special().gamma(z), "gamma"),
-    "erf": _function(lambda z: _special().erf(z), "erf"),
-    "erfc": _function(lambda z: _special().erfc(z), "erfc"),
-    "airyai": _function(lambda z: _special().airy(z)[0], "airyai"),
-    "airybi": _function(lambda z: _special().airy(z)[2], "airybi"),
+    **_DIRECT,
+    **{
+        name + h: _reciprocal(_DIRECT[direct + h])
+        for h in ("", "h")
+        for name, direct in _RECIPROCALS.items()
+    },
+    "asin": _inverse(np.arcsin, "asin", _right_of_one),
+    "acos": _inverse(np.arccos, "acos", _right_of_one),
+    "atan": _inverse(np.arctan, "atan", _below_minus_i),
+    "asinh": _inverse(np.arcsinh, "asinh", _below_minus_i),
+    "acosh": _function(np.arccosh, "acosh", power_at_0=0),
+    "atanh": _inverse(np.arctanh, "atanh", _right_of_one),
+    "gamma": _function(_scipy("gamma"), "gamma", outskirts.gamma, power_at_0=-1),
+    "loggamma": _function(_scipy("loggamma"), "lgamma"),
+    "digamma": _function(_scipy("digamma"), "digamma", power_at_0=-1),
+    "zeta": _function(_double_zeta, _ball_zeta, zeta.zeta),
+    "erf": _function(_scipy("erf"), "erf", outskirts.erf, power_at_0=1),
+    "erfc": _function(_scipy("erfc"), "erfc", outskirts.erfc),
+    "erfi": _function(_scipy("erfi"), "erfi", lambda z: -1j * outskirts.erf(1j * z), power_at_0=1),
+    "wofz": _function(_scipy("wofz"), lambda z: (-z * z).exp() * (-1j * z).erfc(), outskirts.wofz),
+    "expi": _function(_double_expi, "ei", outskirts.expi),
+    "lambertw": _lambertw(),
+    **{name: _airy(k) for k, name in enumerate(("airyai", "airyai'", "airybi", "airybi'"))},
     **BESSEL_FUNCTIONS,
 }
 
@@ -161,109 +277,6 @@ OPERATIONS: dict[str, Operation] = {
     "*": _arithmetic(operator.mul),
     "/": _arithmetic(operator.truediv),
     "negate": _arithmetic(operator.neg),
-    "^": Operation(_double_power, _precise_power),
+    "^": Operation(_double_power, _wide_power, _ball_power),
     **FUNCTIONS,
 }
-
-
-def fold(name: str, values: Sequence[complex]) -> complex:
-    """Apply an operation to constants, in doubles."""
-    with np.errstate(all="ignore"):
-        return complex(OPERATIONS[name].double(*map(np.complex128, values)))
-
-
-def _reduce(
-    root: Node, leaf: Callable[[Node], Any], apply: Callable[[Operation, list[Any]], Any]
-) -> Any:
-    """Work up from the nodes that `leaf` has a value for."""
-    # No recursion: a long sum is as deep as it is long.
-    values: list[Any] = []
-    pending = [(root, False)]
-    while pending:
-        node, operands_done = pending.pop()
-        if operands_done:
-            count = len(node.operands)
-            values[-count:] = [apply(OPERATIONS[node.name], values[-count:])]
-        elif (value := leaf(node)) is not None:
-            values.append(value)
-        else:
-            pending.append((node, True))
-            pending.extend((operand, False) for operand in reversed(node.operands))
-    return values[0]
-
-
-def evaluate_double(root: Node, points: Complexes) -> Complexes:
-    """The tree's value at each point, in a new array of the same shape."""
-    flat = np.asarray(points, dtype=np.complex128).ravel()
-
-    def leaf(node: Node) -> Any:
-        if node.value is not None:
-            return np.complex128(node.value)
-        return flat if node.name == "t" else None
-
-    values = np.empty_like(flat)
-    with np.errstate(all="ignore"):
-        values[:] = _reduce(root, leaf, lambda operation, operands: operation.double(*operands))
-    return values.reshape(np.shape(points))
-
-
-_per_thread = threading.local()
-
-
-def _private_context(digits: int) -> Any:
-    # One for each thread, as mpmath's functions change their context's precision while they run.
-    if not hasattr(_per_thread, "context"):
-        import mpmath
-
-        _per_thread.context = mpmath.MPContext()
-    _per_thread.context.dps = digits
-    return _per_thread.context
-
-
-def _within_range(context: Any, value: Any) -> Any:
-    """Give `value` the overflow and underflow that mpmath lacks."""
-    value = context.mpc(value)
-    if context.isnan(value):
-        raise ValueError("not a number")
-    if context.mag(value) > MAX_VALUE_BITS:
-        raise OverflowError
-    parts = (value.real, value.imag)
-    return context.mpc(*(part if context.mag(part) > -MAX_VALUE_BITS else 0 for part in parts))
-
-
-def evaluate_precise(root: Node, t: Any, digits: int) -> Any:
-    """The tree's value at `t`, as an mpc of the same context as `t`, not rounded to it."""
-    context = _private_context(digits + GUARD_DIGITS)
-
-    def leaf(node: Node) -> Any:
-        if node.operands:
-            return None
-        if node.exact is not None:
-            return context.mpc(context.fdiv(node.exact.numerator, node.exact.denominator))
-        named = {"t": t, "pi": context.pi, "e": context.e, "i": context.j}
-        return _within_range(context, context.convert(named[node.name]))
-
-    def apply(operation: Operation, operands: list[Any]) -> Any:
-        return _within_range(context, operation.precise(context, *operands))
-
-    try:
-        value = _reduce(root, leaf, apply)
-    except (ZeroDivisionError, OverflowError):
-        value = context.mpc(context.inf)
-    except (ValueError, context.NoConvergence):
-        value = context.mpc(context.nan, context.nan)
-    return t.context.make_mpc(value._mpc_)
-
-
-def sharpen_constants(root: Node) -> None:
-    """Work out each constant part precisely and round it once, since its terms may cancel."""
-    pending = [root]
-    while pending:
-        node = pending.pop()
-        if node.value is None:
-            pending.extend(node.operands)
-        elif node.operands:
-            value = complex(
-                evaluate_precise(node, _private_context(CONSTANT_DIGITS).mpc(0), CONSTANT_DIGITS)
-            )
-            node.value = value if cmath.isfinite(value) else node.value

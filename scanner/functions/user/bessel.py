@@ -1,0 +1,168 @@
+"""Bessel functions of real order where they leave the range of doubles, and in ball arithmetic.
+
+Every kind is a I(w) + b K(w) with Re w >= 0. Where I or K is out of range it is far from its
+turning points and is a single exponential, so Debye's expansion (DLMF 10.41) is as good as exact.
+"""
+
+import math
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from scanner.functions.user import wide
+from scanner.functions.user.wide import Wide
+from scanner.hankel.arrays import Complexes
+
+SCIPY_NAMES = {"J": "jv", "Y": "yv", "I": "iv", "K": "kv", "H1": "hankel1", "H2": "hankel2"}
+
+_MIRRORED = {"H1": "H2", "H2": "H1"}
+_DEBYE_TERMS = 14
+_LEAST_DEBYE_ORDER = 20  # a lower one leaves the range only where |w| > 600 or |w| < 1e-12
+_LEAST_DEBYE_BITS = 700
+
+
+def double(kind: str, order: float, z: Any) -> Any:
+    import scipy.special
+
+    return getattr(scipy.special, SCIPY_NAMES[kind])(order, z)
+
+
+def beyond(kind: str, order: float, z: Complexes) -> Wide:
+    """The function at points where doubles do not hold it."""
+    below = z.imag < 0
+    values = Wide(np.zeros_like(z)).mended(~below, partial(_above, kind, order), z)
+
+    def from_mirror_image(z: Complexes) -> Wide:
+        image = _above(_MIRRORED.get(kind, kind), order, z.conj())
+        return Wide(image.mantissas.conj(), image.exponents)
+
+    return values.mended(below, from_mirror_image, z)
+
+
+def _half_turns(count: float) -> complex:
+    """exp(iπ count), with its zero parts exact."""
+    quarters = round(2 * count)
+    angle = math.pi * (count - quarters / 2)
+    return complex(math.cos(angle), math.sin(angle)) * (1, 1j, -1, -1j)[quarters % 4]
+
+
+def _above(kind: str, order: float, z: Complexes) -> Wide:
+    """For Im z >= 0, by the connection formulas of DLMF 10.27 and 10.34."""
+    size, turn, half = abs(order), _half_turns(abs(order)), _half_turns(order / 2)
+    reflected = 2 / math.pi * turn.imag if order < 0 else 0  # I(-ν) = I(ν) + this K(ν)
+    hankel = -2j / (math.pi * half)
+    if kind in {"I", "K"}:
+        right = (1, reflected) if kind == "I" else (0, 1)
+        across = _half_turns(order)
+        left = (across, across * reflected) if kind == "I" else (-1j * math.pi, turn.conjugate())
+        is_left = z.real < 0
+        values = Wide(np.zeros_like(z)).mended(~is_left, partial(_combined, *right, size), z)
+        return values.mended(is_left, partial(_combined, *left, size), -z)
+    of_i, of_k = {
+        "J": (half, half * reflected),
+        "Y": (1j * half, -2 / math.pi * (half * turn.real if order < 0 else 1 / half)),
+        "H1": (0, hankel),
+        "H2": (2 * half, 2 * half * reflected - hankel),
+    }[kind]
+    return _combined(of_i, of_k, size, -1j * z)
+
+
+def _combined(of_i: complex, of_k: complex, order: float, w: Complexes) -> Wide:
+    total = Wide(np.zeros_like(w))
+    for kind, factor in (("I", of_i), ("K", of_k)):
+        if factor:
+            total += factor * _modified(kind, order, w + 0j)
+    return total
+
+
+def _modified(kind: str, order: float, w: Complexes) -> Wide:
+    """I or K, for an order that is not negative and Re w >= 0."""
+    values = _debye(kind, order, w)
+    is_sure = np.abs(values.exponents) > _LEAST_DEBYE_BITS
+    is_sure &= np.isfinite(values.mantissas) & (values.mantissas != 0)
+    if order < _LEAST_DEBYE_ORDER:
+        is_sure &= np.abs(w) > 1
+    values.mended(~is_sure, lambda w: Wide(double(kind, order, w)), w)
+    is_tiny = (np.abs(w) < 1e-10) & (w != 0) & (0.5 < order < _LEAST_DEBYE_ORDER)
+    return values.mended(
+        is_tiny & ~wide.is_plain(values.narrow()), partial(_near_0, kind, order), w
+    )
+
+
+def _power(base: Complexes, exponent: float) -> Wide:
+    whole, part = divmod(exponent, 1)
+    power: Wide = wide.integer_power(Wide(base), int(whole))
+    return Wide(base**part) * power
+
+
+def _near_0(kind: str, order: float, w: Complexes) -> Wide:
+    power = _power(w / 2, order)
+    return power / math.gamma(order + 1) if kind == "I" else math.gamma(order) / 2 / power
+
+
+@cache
+def _debye_coefficients() -> list[Any]:
+    """Those of U_k(p)/p^k, as a polynomial in p²."""
+    p, polynomials = Polynomial([0, 1]), [Polynomial([1])]
+    while len(polynomials) < _DEBYE_TERMS:
+        last = polynomials[-1]
+        polynomials.append(
+            p**2 * (1 - p**2) * last.deriv() / 2 + ((1 - 5 * p**2) * last).integ() / 8
+        )
+    return [polynomial.coef[k::2][::-1] for k, polynomial in enumerate(polynomials)]
+
+
+def _debye(kind: str, order: float, w: Complexes) -> Wide:
+    root = np.sqrt(order + 1j * w) * np.sqrt(order - 1j * w)
+    step, p_squared = (1 if kind == "I" else -1) / root, (order / root) ** 2
+    series = np.zeros_like(w)
+    for coefficients in reversed(_debye_coefficients()):
+        series = series * step + np.polyval(coefficients, p_squared)
+    growth = wide.exp(root) * _power(w / (order + root), order)
+    if kind == "I":
+        return growth * Wide(series / np.sqrt(2 * math.pi * root))
+    return Wide(series * np.sqrt(math.pi / (2 * root))) / growth
+
+
+def ball(kind: str, order: Any, z: Any) -> Any:
+    """The function of FLINT's balls, by the same connection formulas."""
+    if kind in {"J", "I"}:
+        return z.bessel_j(order) if kind == "J" else z.bessel_i(order)
+    if z.imag < 0:
+        return ball(_MIRRORED.get(kind, kind), order, z.conjugate()).conjugate()
+    pi = z.pi()
+    if kind == "K":
+        if z.real >= 0:
+            return _ball_k(order, z)
+        return (-order).exp_pi_i() * _ball_k(order, -z) - 1j * pi * (-z).bessel_i(order)
+    hankel = -2j / pi * (-order / 2).exp_pi_i() * _ball_k(order, -1j * z)
+    if kind == "H1":
+        return hankel
+    return 2 * z.bessel_j(order) - hankel if kind == "H2" else 1j * (z.bessel_j(order) - hankel)
+
+
+def _ball_k(order: Any, w: Any) -> Any:
+    """For Re w >= 0, by the recurrence in the order: FLINT takes seconds over a large whole one.
+
+    The recurrence is stable, but balls would swell in it, so it runs on their midpoints.
+    """
+    from flint import ctx
+
+    from scanner.functions.lseries.balls import working_bits
+
+    order = -order if order.real < 0 else order
+    steps = int(float(order.real))
+    order -= steps
+    # Short of bits for its series, which cancels, FLINT would turn to a slow integral.
+    size = float(w.abs_upper())
+    with working_bits(ctx.prec + (math.ceil(6 * size) if size < 0.6 * ctx.prec else 0)):
+        lower, upper, step = w.bessel_k(order), w.bessel_k(order + 1), 2 / w
+    if steps < 2 or not upper.is_finite():
+        return upper if steps else lower
+    error = sum(one.rad() / one.abs_lower() for one in (lower, upper, w.pi())) * 4 * steps
+    for k in range(1, steps):
+        lower, upper = upper, (lower + (order + k) * step * upper).mid()
+    spread = type(error)(0, error)
+    return upper * type(w)(1 + spread, spread)

@@ -1,0 +1,108 @@
+"""The tree of an expression, and its value in doubles or, where they run out, in a wider range."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from scanner.functions.user.operations import OPERATIONS
+from scanner.functions.user.wide import Scaled, Wide, is_plain
+from scanner.hankel.arrays import Complexes, Mask
+
+_KEEP_RANGE = {"+", "-", "negate"}  # of plain operands, these give a double that can be trusted
+
+
+@dataclass(eq=False, repr=False)
+class Node:
+    """An operation on its operands, or a leaf: the `variable`, a named constant or a `literal`.
+
+    Several nodes may share an operand.
+    """
+
+    name: str
+    operands: tuple["Node", ...] = ()
+    value: complex | None = None  # known unless the node depends on the variable
+    exact: Fraction | None = None  # a literal as written
+
+
+class Program:
+    """The nodes of a tree, each once and after its operands. A folded constant counts as a leaf."""
+
+    def __init__(self, root: Node, *, folded: bool) -> None:
+        self.operands: dict[Node, tuple[Node, ...]] = {}
+        # No recursion: a long sum is as deep as it is long.
+        pending = [root]
+        while pending:
+            node = pending[-1]
+            operands = () if folded and node.value is not None else node.operands
+            if waiting := [operand for operand in operands if operand not in self.operands]:
+                pending.append(waiting[0])
+            else:
+                self.operands[pending.pop()] = operands
+        self._root = root
+        self._last_use = {one: node for node, some in self.operands.items() for one in some}
+
+    def run(self, leaf: Callable[[Node], Any], apply: Callable[[Node, list[Any]], Any]) -> Any:
+        values: dict[Node, Any] = {}
+        for node, operands in self.operands.items():
+            values[node] = (
+                apply(node, [values[one] for one in operands]) if operands else leaf(node)
+            )
+            for operand in operands:
+                if self._last_use[operand] is node:
+                    values.pop(operand, None)
+        return values[self._root]
+
+
+def fold(name: str, values: Sequence[complex]) -> complex:
+    """Apply an operation to constants, in doubles."""
+    with np.errstate(all="ignore"):
+        return complex(OPERATIONS[name].double(*map(np.complex128, values)))
+
+
+def evaluate(program: Program, points: Complexes) -> Complexes:
+    """The value at each point, in a new array of the same shape."""
+    flat = np.asarray(points, dtype=np.complex128).ravel()
+    with np.errstate(all="ignore"):
+        values, strayed = _in_doubles(program, flat)
+        if strayed.any():
+            values[strayed] = _in_wide(program, flat[strayed]).narrow()
+    return values.reshape(np.shape(points))
+
+
+def evaluate_scaled(program: Program, points: Complexes) -> Scaled:
+    flat = np.asarray(points, dtype=np.complex128).ravel()
+    with np.errstate(all="ignore"):
+        values, strayed = _in_doubles(program, flat)
+        exponents = np.zeros(flat.shape, np.int64)
+        if strayed.any():
+            wide = Wide(values).mended(strayed, lambda some: _in_wide(program, some), flat)
+            values, exponents = wide.mantissas, wide.exponents
+    return Scaled(values.reshape(np.shape(points)), exponents.reshape(np.shape(points)))
+
+
+def _in_doubles(program: Program, points: Complexes) -> tuple[Complexes, Mask]:
+    """The values, and the points at which some step may have overflowed or underflowed."""
+    plain = np.ones(points.shape, bool)
+
+    def apply(node: Node, operands: list[Any]) -> Any:
+        values = OPERATIONS[node.name].double(*operands)
+        if node.name not in _KEEP_RANGE:
+            np.logical_and(plain, is_plain(values), out=plain)
+        return values
+
+    values = np.empty_like(points)
+    values[:] = program.run(
+        lambda node: points if node.value is None else np.complex128(node.value), apply
+    )
+    return values, ~(plain & np.isfinite(values))
+
+
+def _in_wide(program: Program, points: Complexes) -> Wide:
+    values: Wide = program.run(
+        lambda node: Wide(points if node.value is None else node.value),
+        lambda node, operands: OPERATIONS[node.name].wide(*operands),
+    )
+    return values
