@@ -266,11 +266,6 @@ FUNCTIONS: dict[str, Operation] = {
     **BESSEL_FUNCTIONS,
 }
 
-ALIASES = {
-    **{"π": "pi", "j": "i", "I": "i", "ln": "log"},
-    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-}
-
 OPERATIONS: dict[str, Operation] = {
     "+": _arithmetic(operator.add),
     "-": _arithmetic(operator.sub),

@@ -1,5 +1,6 @@
 """The tree of an expression, and its value in doubles or, where they run out, in a wider range."""
 
+import cmath
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scanner.functions.user.operations import OPERATIONS
+from scanner.functions.user.operations import FUNCTIONS, OPERATIONS
 from scanner.functions.user.wide import Scaled, Wide, is_plain
 from scanner.hankel.arrays import Complexes, Mask
 
@@ -25,6 +26,10 @@ class Node:
     operands: tuple["Node", ...] = ()
     value: complex | None = None  # known unless the node depends on the variable
     exact: Fraction | None = None  # a literal as written
+
+
+def literal(number: Fraction) -> Node:
+    return Node("literal", value=complex(number), exact=number)
 
 
 class Program:
@@ -59,7 +64,11 @@ class Program:
 def fold(name: str, values: Sequence[complex]) -> complex:
     """Apply an operation to constants, in doubles."""
     with np.errstate(all="ignore"):
-        return complex(OPERATIONS[name].double(*map(np.complex128, values)))
+        value = complex(OPERATIONS[name].double(*map(np.complex128, values)))
+        if name not in FUNCTIONS or cmath.isfinite(value):
+            return value
+        operands = [*map(Wide, values[:-1]), Wide(values[-1:])]
+        return complex(OPERATIONS[name].wide(*operands).narrow()[0])
 
 
 def evaluate(program: Program, points: Complexes) -> Complexes:

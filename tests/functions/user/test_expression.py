@@ -128,7 +128,7 @@ def test_precise_reads_exact_decimals_in_a_private_context():
     ("text", "column", "words"),
     [
         ("", 1, "empty"),
-        ("sin(x)", 5, "the variable is t"),
+        ("sin(x) - t", 5, "--let x=1"),
         ("sine(t)", 1, "did you mean sin?"),
         ("exp(it)", 5, "i*t"),
         ("Xi", 1, "did you mean xi?"),
