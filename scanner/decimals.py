@@ -87,6 +87,7 @@ def position_at(origin: int, offset: float) -> Decimal:
     return EXACT.add(origin, Decimal(repr(float(offset))))
 
 
+@lru_cache(maxsize=4096)
 def good_places(error: float) -> tuple[int, int]:
     """How many places are good after rounding, and how many as they stand."""
     error = min(max(error, SMALLEST_ERROR), 1e300)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanner.engine.circles import Circles, integrate
+from scanner.engine.circles import Circles, integrate, steered
 from scanner.engine.closer import CLOSE_ORDER, Lens
 from scanner.engine.geometry import Geometry
 from scanner.engine.pairing import Pairing, Stretch, blind_stretches, merge, pair_up
@@ -48,7 +48,7 @@ def account_for(plan: Plan, window: Window, geometry: Geometry, low: float, high
         pairing = _with_rescues(plan, window, geometry, pairing)
 
     spread, lost_at = pairing.orphans.error + radius / 100, pairing.orphans.point.real
-    unsure = blind_stretches(bad_steps, radius, plan.sought)
+    unsure = blind_stretches(bad_steps, radius, geometry.strip)
     unsure += zip((lost_at - spread).tolist(), (lost_at + spread).tolist(), strict=True)
     unsure = [(max(start, cuts[0]), min(end, cuts[1])) for start, end in merge(unsure, radius / 2)]
     unsure = [(start, end) for start, end in unsure if start < end]
@@ -58,10 +58,12 @@ def account_for(plan: Plan, window: Window, geometry: Geometry, low: float, high
 def _sweep(
     plan: Plan, window: Window, geometry: Geometry, low: float, high: float, overrun: float
 ) -> Sweep:
-    radius, step, longest_step, order, real, node_limit = geometry
+    radius, step, longest_step, order, real, node_limit, strip, play = geometry
+
+    # A closer look may raise a low order, unless a wider circle will take over from this one.
+    moments_for = max(order, CLOSE_ORDER) if strip == plan.sought else order
 
     def place(centres: Reals, limit: int) -> Circles:
-        moments_for = max(order, CLOSE_ORDER)  # a closer look may raise a low order
         return integrate(window, centres, radius, order=moments_for, real=real, node_limit=limit)
 
     def precise(digits: int) -> Window | None:
@@ -75,7 +77,8 @@ def _sweep(
     trust_pairs = plan.function.census is None or plan.function.census.expects_pairs
     lens = Lens(window, precise, 1e-12 * radius)
     sweeper = Sweeper(lens, place, order, longest_step, node_limit, trust_pairs)
-    return sweeper.sweep(np.linspace(first, last, math.ceil((last - first) / step) + 1))
+    grid = np.linspace(first, last, math.ceil((last - first) / step) + 1)
+    return sweeper.sweep(steered(window, grid, radius, play))
 
 
 def _with_rescues(plan: Plan, window: Window, geometry: Geometry, pairing: Pairing) -> Pairing:

@@ -1,5 +1,6 @@
 """Moments of a set of circles, each with the N that it needs."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,14 +26,18 @@ class Circles(NamedTuple):
 def integrate(
     window: Window, centres: Numbers, radius: float, *, order: int, real: bool, node_limit: int
 ) -> Circles:
-    """Start every circle with few nodes, and raise N where the error calls for it."""
+    """Start each circle with as few nodes as may do, and raise N where the error calls for it."""
     count = 2 * order - 1
     integrator = window.integrator(centres, radius, count)
     moments = np.zeros((count, len(centres)), float if real else complex)
     error = np.full(len(centres), np.inf)
     nodes = np.zeros(len(centres), np.intp)
-    wanted = np.full(len(centres), 4.0 * count)
-    for level in _LEVELS[: np.searchsorted(_LEVELS, max(node_limit, 8 * count), "right")].tolist():
+    levels = _LEVELS[: np.searchsorted(_LEVELS, max(node_limit, 8 * count), "right")].tolist()
+    # A zero at |u| = 1 + d spoils the moments by about (1 + d)^-N.
+    decay = np.log1p(window.clearance(centres, radius) / radius + 1e-9)
+    wanted = np.clip(count - math.log(window.tolerance) / decay, 3 * count, levels[-1])
+    wanted[np.isinf(decay) | np.isnan(decay)] = 4 * count
+    for level in levels:
         chosen = np.flatnonzero(wanted <= level)
         if not len(chosen):
             continue
@@ -48,3 +53,13 @@ def integrate(
         error[done], nodes[done] = reached[good], level
         wanted[chosen] = np.where(enough, np.inf, result.wanted)
     return Circles(centres.real, centres, np.full(len(centres), radius), moments, error, nodes)
+
+
+def steered(window: Window, grid: Reals, radius: float, play: float) -> Reals:
+    """Each centre, moved by no more than `play` to where its circle will need the least N."""
+    if not play:
+        return grid
+    shifts = play * np.linspace(-1, 1, 4)
+    best = np.argmax(window.clearance(grid[:, None] + shifts, radius), axis=1)
+    centres: Reals = grid + shifts[best]
+    return centres

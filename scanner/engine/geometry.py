@@ -9,6 +9,7 @@ from scanner.engine.circles import integrate
 from scanner.engine.plan import DEFAULT_ORDER, Plan, widest_step
 from scanner.functions.window import Window
 
+_HUGGING_ORDER = 5
 _SOUNDINGS = np.array([0.07, 0.29, 0.53, 0.76, 0.97])
 
 
@@ -19,6 +20,17 @@ class Geometry(NamedTuple):
     order: int
     real: bool
     node_limit: int
+    strip: float
+    """Every zero with |Im t| up to this comes into some circle."""
+    play: float = 0.0
+    """How far a circle may be moved off the even grid, to keep clear of a zero."""
+
+
+def hugging(plan: Plan, radius: float) -> Geometry:
+    """A small circle, which sees only the axis. It will do if the count finds nothing missing."""
+    longest, step = 1.96 * radius, 1.42 * radius
+    order = plan.settings.order or _HUGGING_ORDER
+    return Geometry(radius, step, longest, order, True, 1024, 0.0, play=0.49 * (longest - step))
 
 
 def geometries(plan: Plan, window: Window, low: float, high: float) -> Iterator[Geometry]:
@@ -37,7 +49,9 @@ def geometries(plan: Plan, window: Window, low: float, high: float) -> Iterator[
         # In a crowded circle some zero is always near the rim.
         node_limit = window.node_limit * int(np.clip(radius / gap / 2, 1, 32))
         longest = max(longest, 1.0001 * step)
-        return Geometry(radius, step, longest, settings.order or order, real, node_limit)
+        return Geometry(
+            radius, step, longest, settings.order or order, real, node_limit, plan.sought
+        )
 
     yield geometry(radius, DEFAULT_ORDER, real)
     # A circle that hugs the strip meets less of whatever lies beyond it.

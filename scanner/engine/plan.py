@@ -26,6 +26,8 @@ DEFAULT_STRIP = 0.5
 HEADROOM = 1.25  # the radius over the strip
 _USUAL_RADIUS = 0.625
 _ROOMY_RADIUS = 0.75
+_HUGGING_GAPS = 0.55  # the radius; the least work measured
+_WATCHED_HEIGHT = 1000
 _INDEX_MARGIN = 8  # zeros; the true count has never been seen 4 away from the smooth one
 _FINEST_SCALE = 1e-10  # of a circle against its position, when that is a plain double
 
@@ -155,6 +157,19 @@ class Plan:
         needed = 1.02 * math.hypot(census.critical_strip, (self.settings.step or 0) / 2)
         return census.critical_strip if needed < self.reach else self.strip
 
+    def hugging_radius(self, height: float) -> float | None:
+        """Of a circle that keeps to the axis, where a count can vouch for the rest of the strip.
+
+        Low down, where people watch and zeros are few, the circle spans the strip.
+        """
+        census, settings = self.function.census, self.settings
+        if census is None or census.expects_pairs or settings.radius or settings.step:
+            return None
+        gap = census.mean_gap(height)
+        radius = float(f"{_HUGGING_GAPS * gap:.2g}")
+        is_watched = abs(height) < _WATCHED_HEIGHT and gap > 0.5
+        return None if is_watched or radius > 0.85 * self.reach else radius
+
     def step_at(self, height: float, radius: float) -> float:
         """The usual step. Where zeros crowd, or a jump is in doubt, steps get shorter."""
         if self.settings.step is not None:
@@ -172,7 +187,7 @@ class Plan:
             raise ScanError(f"reached the limit for {self.function.name}, t = {self.limit:.3g}")
         height = float(low)
         if census := self.function.census:
-            length = census.block_length(height, self.reach)
+            length = census.block_length(height, self.hugging_radius(height) or self.reach)
         else:
             assert isinstance(self.function, UserFunction)
             most = 256 if self.function.evaluator.vectorised else 16

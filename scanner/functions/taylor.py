@@ -7,7 +7,7 @@ N, costs the same at every height.
 """
 
 import math
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,6 +20,9 @@ OVERSAMPLING = 1.5
 TAPS = 66  # on each side; the series is then good to exp(-TAPS·π(1 - 1/OVERSAMPLING)/2)
 MOST_GROWTH = 15.5  # rounding errors grow like exp(π·radius/spacing), and must stay well under 1e-7
 _MOST_DEGREES = 54  # enough for that reach
+_PIECE = 256  # columns at a time, so that the work stays in cache
+_MARKS = 4
+_FEW_POINTS = 400
 _PASCAL = np.array(
     [[math.comb(n, k) for n in range(_MOST_DEGREES)] for k in range(_MOST_DEGREES)], float
 )
@@ -35,10 +38,34 @@ class _Patches:
     def __init__(self, samples: Reals, spacing: float, degrees: int) -> None:
         self.spacing, self.degrees = spacing, degrees
         self._last = len(samples) // 2 - TAPS
-        taps = sliding_window_view(samples, len(samples) - 2 * TAPS)
-        pieces = range(0, taps.shape[1], 256)  # copies small enough to stay in cache
-        kernel = _kernel()[:degrees]
-        self._columns = np.hstack([kernel @ taps[:, at : at + 256].copy() for at in pieces])
+        self._columns = np.empty((degrees, len(samples) - 2 * TAPS))
+        taps = sliding_window_view(samples, self._columns.shape[1])
+        even, odd = (_kernel()[parity:degrees:2, TAPS:].copy() for parity in (0, 1))
+        even[:, 0] /= 2
+        # Taps on either side weigh the same, or the opposite, which halves the product.
+        for at in range(0, taps.shape[1], _PIECE):
+            ahead, behind = taps[TAPS:, at : at + _PIECE], taps[TAPS::-1, at : at + _PIECE]
+            self._columns[0::2, at : at + _PIECE] = even @ (ahead + behind)
+            self._columns[1::2, at : at + _PIECE] = odd @ (ahead - behind)
+
+    @cached_property
+    def _newton_steps(self) -> Reals:
+        """At `_MARKS` even points in each cell, in units of the distance between them."""
+        rule = powers((np.arange(_MARKS) + 0.5) / _MARKS - 0.5, 9)
+        columns = self._columns[:9].T
+        with np.errstate(all="ignore"):
+            steps = columns @ rule / (columns[:, 1:] @ (rule[:-1] * np.arange(1, 9)[:, None]))
+        in_marks: Reals = _MARKS * steps.ravel()
+        return in_marks
+
+    def distance_to_zero(self, points: Reals) -> Reals:
+        """Roughly, from Newton's step at a point nearby."""
+        marks = points * (_MARKS / self.spacing) + _MARKS * (self._last + 0.5)
+        nearest = marks.astype(np.intp)
+        marks -= nearest
+        marks += self._newton_steps.take(nearest, mode="clip")
+        distance: Reals = np.abs(marks - 0.5) * (self.spacing / _MARKS)
+        return distance
 
     def nearest(self, points: Numbers) -> tuple[Reals, Numbers]:
         """A column of coefficients for each point, and the variable's value there."""
@@ -49,7 +76,11 @@ class _Patches:
     def sample(self, centres: Numbers, deltas: Complexes) -> Complexes:
         patches, apart = self.nearest(centres)
         variable = apart[:, None] + deltas / self.spacing
-        values: Complexes = np.zeros_like(variable)
+        values: Complexes
+        if variable.size < _FEW_POINTS:
+            values = np.einsum("kn,nmk->nm", patches, _power_rows(variable, self.degrees))
+            return values
+        values = np.zeros_like(variable)
         for coefficient in patches[::-1]:
             values *= variable
             values += coefficient[:, None]
@@ -70,14 +101,28 @@ class TaylorWindow(Window):
 
     def tangent(self, points: Numbers, is_pole: Mask, scale: float) -> Tangent:
         patches, apart = self._patches.nearest(points)
-        value, slope = np.zeros_like(apart), np.zeros_like(apart)
-        for coefficient in patches[::-1]:
-            slope *= apart
-            slope += value
-            value *= apart
-            value += coefficient
-        noise = self.bias * np.exp(np.pi * np.abs(apart.imag))
-        return Tangent(value, slope / self._patches.spacing, noise)
+        if len(points) < _FEW_POINTS:
+            rows = _power_rows(apart, len(patches))
+            value = np.einsum("kn,nk->n", patches, rows)
+            slope = np.einsum("kn,nk,k->n", patches[1:], rows[:, :-1], np.arange(1, len(patches)))
+        else:
+            value, slope = np.zeros_like(apart), np.zeros_like(apart)
+            for coefficient in patches[::-1]:
+                slope *= apart
+                slope += value
+                value *= apart
+                value += coefficient
+        growth = (
+            np.exp(np.pi * np.abs(apart.imag)) if np.iscomplexobj(apart) else np.ones(len(apart))
+        )
+        return Tangent(value, slope / self._patches.spacing, self.bias * growth)
+
+    def clearance(self, centres: Numbers, radius: float) -> Reals:
+        if np.iscomplexobj(centres):
+            return super().clearance(centres, radius)
+        left, right = (self._patches.distance_to_zero(centres + side) for side in (-radius, radius))
+        nearer: Reals = np.fmin(left, right)
+        return nearer
 
     def integrator(self, centres: Numbers, radius: float, count: int) -> Integrator:
         if np.iscomplexobj(centres) or radius < self._patches.spacing / 64:
@@ -120,6 +165,13 @@ class TaylorWindow(Window):
             sizes = np.abs(shifted)
             errors[batch] = EPSILON * self._growth * sizes.sum(axis=0) + 2 * sizes[kept]
         return polynomials, errors
+
+
+def _power_rows(variable: Numbers, count: int) -> Numbers:
+    """Along a new last axis, in one call: for a few points that beats Horner's loop."""
+    rows = np.repeat(variable[..., None], count, axis=-1)
+    rows[..., 0] = 1
+    return np.multiply.accumulate(rows, axis=-1, out=rows)
 
 
 def _degrees_for(reach: float, tolerance: float) -> int:

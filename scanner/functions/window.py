@@ -68,6 +68,10 @@ class Window:
                 values = values * ((apart + deltas) / (np.abs(apart) + np.abs(deltas[0])))
         return values
 
+    def clearance(self, centres: Numbers, radius: float) -> Reals:
+        """A cheap guess at how far each circle's rim is from a zero; infinite if there is none."""
+        return np.full(centres.shape, np.inf)
+
     def integrator(self, centres: Numbers, radius: float, count: int) -> Integrator:
         mirrored = self.mirrored and not np.iscomplexobj(centres)
 

@@ -33,26 +33,27 @@ def recover_atoms(jumps: Numbers, error: Reals) -> Atoms:
     basis: list[Numbers] = []  # orthonormal columns, each stacked on its polynomial
     for degree in range(order):
         column = np.zeros((2 * order, len(active)), jumps.dtype)
-        column[:order] = jumps[degree : degree + order, active]
+        column[:order] = jumps[degree : degree + order].take(active, axis=1)
         column[order + degree] = 1
         for earlier in basis:
-            column -= earlier * np.einsum("kn,kn->n", earlier[:order].conj(), column[:order])
-        length = np.linalg.norm(column[:order], axis=0)
+            column -= earlier * _inner(earlier[:order], column[:order])
+        length = np.sqrt(_inner(column[:order], column[:order]).real)
         polynomial = column[order : order + degree + 1]
         dependent = length <= np.sqrt(order) * error[active] * np.abs(polynomial).sum(axis=0)
         done = active[dependent]
         rank[done] = degree
         if degree and len(done):
-            roots = _roots(polynomial[:, dependent])
+            monic = polynomial.compress(dependent, axis=1)
+            roots = _roots(monic)
             owners.append(np.tile(done, degree))
             nodes.append(roots.ravel())
-            weights.append(_weights(polynomial[:, dependent], roots, jumps[:degree, done]).ravel())
+            weights.append(_weights(monic, roots, jumps[:degree].take(done, axis=1)).ravel())
         going_on = np.flatnonzero(~dependent & np.isfinite(length))
         if not len(going_on):
             break
         active = active[going_on]
-        basis = [earlier[:, going_on] for earlier in basis]
-        basis.append(column[:, going_on] / length[going_on])
+        basis = [earlier.take(going_on, axis=1) for earlier in basis]
+        basis.append(column.take(going_on, axis=1) / length[going_on])
     return Atoms(rank, np.concatenate(owners), np.concatenate(nodes), np.concatenate(weights))
 
 
@@ -68,6 +69,13 @@ def atomic_moments(
     return total.reshape(shape)
 
 
+def _inner(first: Numbers, second: Numbers) -> Numbers:
+    products: Numbers = np.einsum(
+        "kn,kn->n", first.conj() if np.iscomplexobj(first) else first, second
+    )
+    return products
+
+
 def _roots(monic: Numbers) -> Complexes:
     """Roots of monic polynomials, lowest degree first. Real ones give exact conjugates."""
     degree = len(monic) - 1
@@ -77,6 +85,27 @@ def _roots(monic: Numbers) -> Complexes:
         middle = -monic[1] / 2
         spread = np.sqrt((middle * middle - monic[0]).astype(complex))
         return np.stack([middle - spread, middle + spread])
+    if degree > 3 or np.iscomplexobj(monic):
+        return _eigenvalues(monic)
+    roots = _three_real_roots(monic).astype(complex)
+    if (unfound := np.isnan(roots[0].real)).any():
+        roots[:, unfound] = _eigenvalues(monic[:, unfound])
+    return roots
+
+
+def _three_real_roots(monic: Reals) -> Reals:
+    """By Viète's cosines, ten times as fast as eigenvalues. NaN unless they are well apart."""
+    shift = monic[2] / 3
+    with np.errstate(all="ignore"):
+        size = np.sqrt(shift * shift - monic[1] / 3)
+        cosine = (shift * (monic[1] / 2 - shift * shift) - monic[0] / 2) / size**3
+        angle = np.arccos(np.where(np.abs(cosine) < 0.9999, cosine, np.nan)) / 3
+    roots: Reals = 2 * size * np.cos(angle + 2 * np.pi / 3 * np.arange(3)[:, None]) - shift
+    return roots
+
+
+def _eigenvalues(monic: Numbers) -> Complexes:
+    degree = len(monic) - 1
     companion = np.zeros((monic.shape[1], degree, degree), monic.dtype)
     companion[:, np.arange(1, degree), np.arange(degree - 1)] = 1
     companion[:, :, -1] = -monic[:-1].T

@@ -8,8 +8,10 @@ from numpy.polynomial import Polynomial
 
 from scanner.functions.lseries.dirichlet_sum import DirichletSum
 from scanner.functions.lseries.phases import LogPhases, Theta
-from scanner.hankel.arrays import EPSILON, Complexes, Numbers, Reals
+from scanner.hankel.arrays import EPSILON, Complexes, Numbers, Reals, powers
 from scanner.hankel.quadrature import unit_nodes
+
+_DEGREES = 44
 
 
 class RiemannSiegel:
@@ -53,9 +55,10 @@ class RiemannSiegel:
     def _rest(self, offsets: Numbers, angle: Numbers) -> Numbers:
         root = np.sqrt((float(self._height) + offsets) / (2 * np.pi))
         terms = np.floor(root.real)
+        fraction = (root - terms - 0.5).ravel()
         rest = np.zeros_like(root)
-        for correction in reversed(_corrections()):
-            rest = rest / root + np.polyval(correction, root - terms - 0.5)
+        for correction in (_corrections() @ powers(fraction, _DEGREES))[::-1]:
+            rest = rest / root + correction.reshape(root.shape)
         rest *= (2 * (terms % 2) - 1) / np.sqrt(root)
         for n, phase in zip(self._later, self._later_angles, strict=True):
             rest += (terms >= n) * np.cos(angle - phase - offsets * math.log(n)) * 2 / math.sqrt(n)
@@ -63,11 +66,11 @@ class RiemannSiegel:
 
 
 @cache
-def _corrections() -> list[Reals]:
-    """C0 .. C4 as polynomials in p - 1/2, highest degree first."""
+def _corrections() -> Reals:
+    """C0 .. C4 as polynomials in p - 1/2, a row for each."""
     p = 0.5 + unit_nodes(128)
     on_circle = np.cos(2 * np.pi * (p * p - p - 1 / 16)) / np.cos(2 * np.pi * p)
-    psi = Polynomial(np.fft.fft(on_circle)[:44].real / 128).deriv
+    psi = Polynomial(np.fft.fft(on_circle)[:_DEGREES].real / 128).deriv
     pi2 = np.pi**2
     corrections = [
         psi(0),
@@ -79,4 +82,6 @@ def _corrections() -> list[Reals]:
         + 11 * psi(8) / (5898240 * pi2**3)
         + psi(12) / (2038431744 * pi2**4),
     ]
-    return [np.asarray(correction.coef[::-1], float) for correction in corrections]
+    return np.array(
+        [np.pad(each.coef, (0, _DEGREES - len(each.coef))) for each in corrections], float
+    )
