@@ -11,10 +11,11 @@ from typing import Annotated
 from scanner.bar import Bar
 from scanner.cli.declaring import Option
 from scanner.cli.exits import Status, tell
-from scanner.cli.options import FunctionOption, LogArgument, PlantOption, ReportFormat
+from scanner.cli.options import FunctionOption, LetOption, LogArgument, PlantOption, ReportFormat
 from scanner.cli.printing import OutputClosedError, write
 from scanner.decimals import EXACT, offset_from, position_at, read_decimal, read_integer, shown
 from scanner.errors import InputError, UnresolvedWarning
+from scanner.functions.user.constants import read_constants
 from scanner.settings import MOST_ORDER
 from scanner.text import describe
 
@@ -45,6 +46,7 @@ def inspect(
     ],
     radius: Annotated[str, Option("--radius", value="R", help="The radius.")],
     function: FunctionOption = "xi",
+    let: LetOption = None,
     plant: PlantOption = None,
     order: Annotated[
         str | None,
@@ -71,7 +73,13 @@ def inspect(
     from scanner.explore import inspection, report
 
     found = inspection.inspect(
-        function, center=center, radius=radius, order=order, nodes=nodes, plant=plant or ()
+        function,
+        center=center,
+        radius=radius,
+        order=order,
+        nodes=nodes,
+        let=read_constants(let),
+        plant=plant or (),
     )
     with contextlib.suppress(OutputClosedError):
         if form is ReportFormat.JSON:
@@ -87,6 +95,7 @@ def inspect(
 def fields(
     output: OutputOption,
     function: FunctionOption = "xi",
+    let: LetOption = None,
     plant: PlantOption = None,
     start: FromOption = "0",
     stop: ToOption = None,
@@ -103,6 +112,7 @@ def fields(
     """
     from scanner.explore.fields import indicator_fields
     from scanner.explore.scene import read_radius
+    from scanner.functions.binding import bound
     from scanner.plots.output import prepare, save
 
     size, path = read_radius(radius), prepare(output)
@@ -113,7 +123,7 @@ def fields(
 
     with Bar() as bar:
         found = indicator_fields(
-            function,
+            bound(function, read_constants(let)),
             *_read_range(start, stop),
             radius=size,
             height=reach,
@@ -129,6 +139,7 @@ def fields(
 def trajectory(
     output: OutputOption,
     function: FunctionOption = "xi",
+    let: LetOption = None,
     plant: PlantOption = None,
     start: FromOption = "0",
     stop: ToOption = None,
@@ -174,6 +185,7 @@ def trajectory(
             steps=min(math.ceil(length / stride), MOST_STEPS),
             order=order,
             origin=origin,
+            let=read_constants(let),
             plant=plant or (),
             progress=_reporter(bar, "moving the circle"),
         )

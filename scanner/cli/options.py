@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from scanner.cli.declaring import Option
 from scanner.cli.formats import Format
+from scanner.functions.user.constants import read_constants
 
 if TYPE_CHECKING:
     from scanner.stream.scan import Scan
@@ -23,8 +24,17 @@ FunctionOption = Annotated[
         "-f",
         value="F",
         panel="Function",
-        help="xi (the default), davenport-heilbronn, dirichlet:Q.N, an expression in t, "
+        help="xi (the default), davenport-heilbronn, dirichlet:Q.N, an expression, "
         "module:name or file.py:name.",
+    ),
+]
+LetOption = Annotated[
+    list[str] | None,
+    Option(
+        "--let",
+        value="NAME=VALUE",
+        panel="Function",
+        help="A constant of the expression, such as k=0.5 or d=2*pi. May be repeated.",
     ),
 ]
 PlantOption = Annotated[
@@ -73,6 +83,7 @@ def _method(name: str, value: str, help: str) -> Option:
 @dataclass(frozen=True)
 class ScanOptions:
     function: FunctionOption = "xi"
+    let: LetOption = None
     plant: PlantOption = None
     start: Annotated[
         str | None, _range("--from", "A", "Report zeros with Re t > A; 0 by default.")
@@ -110,4 +121,4 @@ class ScanOptions:
     def scan(self) -> "Scan":
         from scanner.stream.scan import Scan
 
-        return Scan(**vars(self) | {"plant": self.plant or ()})
+        return Scan(**vars(self) | {"plant": self.plant or (), "let": read_constants(self.let)})

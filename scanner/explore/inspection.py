@@ -15,6 +15,8 @@ from scanner.engine.recovery import Passages, check_passages
 from scanner.explore.circle import MOST_NODES, Circle, read_inside
 from scanner.explore.scene import Located, Scene, read_radius
 from scanner.explore.sweeping import Course
+from scanner.functions.binding import bound
+from scanner.functions.user.constants import Constants
 from scanner.hankel.arrays import Numbers, Reals
 from scanner.hankel.matrices import noise_level
 from scanner.settings import MOST_ORDER, FunctionSpec, read_planted
@@ -66,6 +68,7 @@ def inspect(
     radius: Number,
     order: Number | None = None,
     nodes: Number | None = None,
+    let: Constants | None = None,
     plant: Iterable[Number | complex] | Number | complex = (),
 ) -> Inspection:
     """The moments, Hankel matrix, indicators and zeros of one circle, and its positivity verdict.
@@ -81,6 +84,8 @@ def inspect(
     nodes : int, optional
         Use the paper's trapezoidal rule on f'/f with this N, however poor. The count and the
         zeros still come from enough nodes, and `error` is the distance between the two.
+    let : dict, optional
+        The constants of an expression, as for a scan.
     plant : optional
         Zeros to multiply in, as for a scan.
 
@@ -93,7 +98,13 @@ def inspect(
     fixed_order = None if order is None else read_integer(order, "order", 1, MOST_ORDER)
     fixed_nodes = None if nodes is None else read_integer(nodes, "nodes", 2, MOST_NODES)
     lift = float(centre[1])
-    scene = Scene(function, read_planted(plant), centre[0], np.array([1j * lift]), np.array([size]))
+    scene = Scene(
+        bound(function, let),
+        read_planted(plant),
+        centre[0],
+        np.array([1j * lift]),
+        np.array([size]),
+    )
     circle = Circle(scene, complex(scene.base, lift), size)
 
     inside, resolved = _contents(circle, circle.measure(CLOSE_ORDER) or circle.refuse())

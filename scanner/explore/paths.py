@@ -17,6 +17,8 @@ from scanner.errors import InputError, UnresolvedWarning
 from scanner.explore.circle import Circle
 from scanner.explore.scene import Scene, read_radius
 from scanner.explore.sweeping import Course, Family, Report
+from scanner.functions.binding import bound
+from scanner.functions.user.constants import Constants
 from scanner.hankel.arrays import Integers, Numbers, Reals
 from scanner.hankel.flow import reframe
 from scanner.hankel.matrices import hankel_matrix
@@ -93,6 +95,7 @@ def trace_path(
     steps: Number | None = None,
     order: Number = 4,
     origin: Number = 0,
+    let: Constants | None = None,
     plant: Iterable[Number | complex] | Number | complex = (),
     progress: Report | None = None,
 ) -> Trajectory:
@@ -114,6 +117,8 @@ def trace_path(
         m, of the matrices returned. Jumps are read at order 8 or more.
     origin : optional
         An exact real number to add to every centre, for heights such as "10^12".
+    let : dict, optional
+        The constants of an expression, as for a scan.
     plant : optional
         Zeros to multiply in, as for a scan.
     progress : callable, optional
@@ -135,7 +140,9 @@ def trace_path(
     asked = None if steps is None else read_integer(steps, "steps", 1, MOST_STEPS)
     path = _read_path(center, radius)
     centres, radii = path(np.linspace(first, last, max(_SURVEY_POINTS, asked or 0) + 1))
-    scene = Scene(function, read_planted(plant), read_decimal(origin, "origin"), centres, radii)
+    scene = Scene(
+        bound(function, let), read_planted(plant), read_decimal(origin, "origin"), centres, radii
+    )
     family = _within(scene, path, on_axis=not centres.imag.any())
 
     needed = _steps_needed(scene, centres, radii)

@@ -13,6 +13,8 @@ from scanner.decimals import Number, read_decimal, read_integer, shown
 from scanner.engine.plan import Plan
 from scanner.errors import InputError
 from scanner.events import Event, Finished
+from scanner.functions.binding import bound
+from scanner.functions.user.constants import Constants
 from scanner.settings import FunctionSpec, Options, read_settings
 from scanner.stream.channel import Channel
 from scanner.stream.coordinator import Coordinator
@@ -38,6 +40,8 @@ OPTIONS_HELP = """
         The range by number: zeros after_index + 1 to after_index + count.
     strip : float
         Find every zero with |Im t| <= strip. By default the critical strip, or 0.5.
+    let : dict
+        The constants of an expression, as in {"k": 0.5, "d": "2*pi"}.
     plant : list of numbers
         Multiply in these zeros, with their mirror images.
     radius, step, order : number
@@ -58,6 +62,7 @@ OPTIONS_HELP = """
 class ScanOptions(Options, total=False):
     """All the keyword arguments of `Scan`."""
 
+    let: Constants | None
     log: LogPath | None
     workers: Number | None
     scheduler: Any
@@ -80,13 +85,14 @@ class Scan:
         start: Number | None = None,
         stop: Number | None = None,
         *,
+        let: Constants | None = None,
         log: LogPath | None = None,
         workers: Number | None = None,
         scheduler: Any = None,
         progress: bool = False,
         **options: Unpack[Options],
     ) -> None:
-        plan = Plan(function, read_settings(start, stop, options))
+        plan = Plan(bound(function, let), read_settings(start, stop, options))
         self._prepare(Ledger(plan, log), workers, scheduler, progress)
 
     @classmethod

@@ -12,10 +12,10 @@ from scanner.functions.user.tokens import NAME, tokenise
 Constants = Mapping[str, object]
 
 
-def read_constants(assignments: Iterable[str]) -> Constants:
+def read_constants(assignments: Iterable[str] | None) -> Constants:
     """From texts of the form NAME=VALUE."""
     constants: dict[str, str] = {}
-    for assignment in assignments:
+    for assignment in assignments or ():
         name, equals, value = (part.strip() for part in assignment.partition("="))
         if not equals:
             raise InputError(f"--let takes NAME=VALUE, as in k=0.5, not {shown(assignment)}")

@@ -237,9 +237,10 @@ class Parser:
         while self.take("'"):
             primes += 1
         if not (opening := self.take("(")):
-            self.refuse(
-                self.next, f"expected '(' after {token.text}", calls.usage(token.text, variable)
-            )
+            hint = calls.usage(token.text, variable)
+            if token.text in {"gamma", "zeta"}:
+                hint += f", or make it a constant, as in --let {token.text}=1"
+            self.refuse(self.next, f"expected '(' after {token.text}", hint)
         starts, arguments = [self.next], [self.sum()]
         while self.take(","):
             starts.append(self.next)
