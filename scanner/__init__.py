@@ -13,6 +13,7 @@ from scanner.version import VERSION as __version__
 if TYPE_CHECKING:
     from scanner.explore.inspection import inspect
     from scanner.explore.paths import trace_path
+    from scanner.functions.lseries.data.lfunction import LFunction
     from scanner.log.following import follow
     from scanner.stream.collect import zeros, zeros_array
     from scanner.stream.progress import Progress
@@ -23,6 +24,7 @@ __all__ = [
     "Event",
     "Finished",
     "InputError",
+    "LFunction",
     "Pole",
     "Progress",
     "Scan",
@@ -43,6 +45,7 @@ __all__ = [
 
 # Loaded on first use: the command must limit BLAS threads before numpy is imported.
 _HOMES = {
+    "LFunction": "scanner.functions.lseries.data.lfunction",
     "Progress": "scanner.stream.progress",
     "Scan": "scanner.stream.scan",
     "follow": "scanner.log.following",

@@ -17,7 +17,7 @@ from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.events import Pole, Started, Unresolved, Zero
 from scanner.explore.sweeping import Report
-from scanner.functions.catalog import built_in
+from scanner.functions.catalog import is_l_function
 from scanner.hankel.arrays import Complexes, Numbers, Reals
 from scanner.hankel.recovery import atomic_moments
 from scanner.settings import FunctionSpec, read_planted
@@ -69,7 +69,7 @@ def indicator_fields(
         )
     planted, margin = with_mirror_images(read_planted(plant)), Decimal(repr(radius))
     low, high = EXACT.subtract(start, margin), EXACT.add(stop, margin)
-    strip = None if built_in(function) else height + radius
+    strip = None if is_l_function(function) else height + radius
     events = asyncio.run(_collect(Scan(function, low, high, strip=strip, workers=1), progress))
     started = next(event for event in events if isinstance(event, Started))
 

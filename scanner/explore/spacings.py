@@ -10,7 +10,7 @@ from scanner.decimals import offset_from
 from scanner.errors import InputError
 from scanner.events import Pole, Unresolved, Zero
 from scanner.explore.sweeping import Report
-from scanner.functions.catalog import built_in
+from scanner.functions.catalog import known_mean_gap
 from scanner.hankel.arrays import Complexes, Integers, Mask, Reals, join
 from scanner.log.reader import LogReader
 
@@ -70,8 +70,8 @@ def unfolded_spacings(logged: LoggedZeros) -> Reals:
     gaps, middles = gaps[sound], (places[:-1] + gaps / 2)[sound]
     if not gaps.any():
         return gaps[:0]
-    if function := built_in(logged.function):
-        mean = np.array([function.mean_gap(logged.origin + x) for x in middles.tolist()])
+    if mean_gap := known_mean_gap(logged.function):
+        mean = np.array([mean_gap(logged.origin + x) for x in middles.tolist()])
     else:
         total, index = np.r_[0, gaps.cumsum()], np.arange(len(gaps))
         low, high = (

@@ -1,13 +1,16 @@
 """From what a user names to a function that can be scanned."""
 
 import re
+from collections.abc import Callable
+from importlib import import_module
 
 import numpy as np
 
 from scanner.decimals import shown
-from scanner.errors import InputError
-from scanner.functions.lseries import characters
-from scanner.functions.lseries.periodic import PeriodicFunction
+from scanner.errors import InputError, ScannerError
+from scanner.functions.lseries import periodic
+from scanner.functions.lseries.characters import check_label
+from scanner.functions.lseries.hardy import HardyFunction
 from scanner.functions.lseries.xi import Xi
 from scanner.functions.protocol import Function
 from scanner.functions.user.callables import UserCallable, describe, load_callable, names_callable
@@ -15,30 +18,97 @@ from scanner.functions.user.function import UserFunction
 from scanner.hankel.arrays import Complexes
 from scanner.settings import FunctionSpec
 
+_FAMILIES = {
+    "dirichlet": "a Conrey label, as in dirichlet:5.2",
+    "elliptic": "a curve's coefficients, as in elliptic:[0,-1,1,-10,-20]",
+    "dedekind": "a polynomial, as in dedekind:x^3-2",
+    "epstein": "a form's coefficients, as in epstein:1,0,5",
+    "lfunction": "a file, as in lfunction:data.json",
+}
+_NEED_MORE_THAN_A_NAME = ("elliptic", "dedekind", "lfunction")
 
-def built_in(spec: FunctionSpec) -> PeriodicFunction | None:
-    name = spec.strip().lower() if isinstance(spec, str) else ""
+
+def built_in(spec: FunctionSpec) -> HardyFunction | None:
+    """The L-function that this names, if any. It may run PARI, or read a file."""
+    if isinstance(spec, HardyFunction):
+        return spec
+    if not isinstance(spec, str):
+        return None if callable(spec) else _from_object(spec)
+    name = spec.strip().lower()
     if name in ("xi", "ξ", "zeta"):
         return Xi()
     if re.fullmatch(r"davenport[-–_ ]heilbronn", name):
-        return PeriodicFunction(
-            "davenport-heilbronn", characters.davenport_heilbronn_series(), None
-        )
-    if not re.match(r"dirichlet(:|$)", name):
+        return periodic.davenport_heilbronn()
+    if name == "ramanujan":
+        from scanner.functions.lseries.named.ramanujan import ramanujan
+
+        return ramanujan()
+    if (family := _family_of(spec)) is None:
         return None
-    if not (parts := re.fullmatch(r"dirichlet:([0-9]{1,18})\.([0-9]{1,18})", name)):
-        raise InputError(f"{shown(spec)} needs a Conrey label, as in dirichlet:5.2")
+    if not (rest := spec.partition(":")[2].strip()):
+        raise InputError(f"{shown(spec)} needs {_FAMILIES[family]}")
+    if family == "lfunction":
+        from scanner.functions.lseries.data.checked import CheckedFunction
+        from scanner.functions.lseries.data.files import read_file
+
+        return CheckedFunction(f"lfunction:{rest}", read_file(rest))
+    if family == "dirichlet":
+        return _dirichlet(spec, rest)
+    module = import_module(f"scanner.functions.lseries.named.{family}")
+    function: HardyFunction = getattr(module, family)(rest.lower().replace("−", "-"))
+    return function
+
+
+def _family_of(spec: str) -> str | None:
+    family = spec.partition(":")[0].strip().lower()
+    return family if family in _FAMILIES else None
+
+
+def _dirichlet(spec: str, label_text: str) -> HardyFunction:
+    if not (parts := re.fullmatch(r"([0-9]{1,18})\.([0-9]{1,18})", label_text)):
+        raise InputError(f"{shown(spec)} needs {_FAMILIES['dirichlet']}")
     modulus, label = int(parts[1]), int(parts[2])
-    series = characters.character_series(modulus, label)
-    name = f"dirichlet:{modulus}.{label}"
-    return Xi(name) if modulus == 1 else PeriodicFunction(name, series, label)
+    check_label(modulus, label)
+    return Xi("dirichlet:1.1") if modulus == 1 else periodic.dirichlet(modulus, label)
+
+
+def _from_object(spec: object) -> HardyFunction | None:
+    from scanner.functions.lseries.data.checked import CheckedFunction
+    from scanner.functions.lseries.data.lfunction import LFunction
+
+    return CheckedFunction(repr(spec), spec) if isinstance(spec, LFunction) else None
+
+
+def is_l_function(spec: FunctionSpec) -> bool:
+    """Whether it is one, found without running PARI or reading a file."""
+    if isinstance(spec, str) and (_family_of(spec) or spec.startswith("<LFunction ")):
+        return True
+    return built_in(spec) is not None
+
+
+def is_periodic(name: str) -> bool:
+    """Whether it is Ξ, a Dirichlet L-function or Davenport–Heilbronn."""
+    return isinstance(_from_name_alone(name), periodic.PeriodicFunction)
+
+
+def _from_name_alone(name: str) -> HardyFunction | None:
+    return None if _family_of(name) in _NEED_MORE_THAN_A_NAME else built_in(name)
+
+
+def known_mean_gap(name: str) -> Callable[[float], float] | None:
+    """For those who only read a log: the mean gap at each height, if the name alone gives it."""
+    try:
+        known = _from_name_alone(name)
+    except ScannerError:
+        return None
+    return None if known is None else known.mean_gap
 
 
 def is_code(spec: FunctionSpec) -> bool:
     """Whether opening this function would run a user's Python."""
-    if not isinstance(spec, str) or spec.startswith("<callable "):
+    if not isinstance(spec, str) or spec.startswith(("<callable ", "<LFunction ")):
         return True
-    return names_callable(spec.strip()) and not spec.strip().lower().startswith("dirichlet:")
+    return names_callable(spec.strip()) and _family_of(spec) is None
 
 
 def open_function(spec: FunctionSpec, probes: Complexes, scale: float) -> Function:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scanner.errors import ScannerError
 from scanner.events import Crossing, Finished, Pole, Started, Unresolved, Zero
 from scanner.hankel.arrays import Reals
 from scanner.monitor.positions import NEARBY
@@ -105,13 +104,9 @@ class Totals:
 
 @lru_cache(4)
 def _known_mean_gap(function: str) -> Callable[[float], float] | None:
-    from scanner.functions.catalog import built_in
+    from scanner.functions.catalog import known_mean_gap
 
-    try:
-        known = built_in(function)
-    except ScannerError:
-        return None
-    return None if known is None else known.mean_gap
+    return known_mean_gap(function)
 
 
 class Reading(NamedTuple):

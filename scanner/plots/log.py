@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from scanner.explore.spacings import LoggedZeros, gue_density, unfolded_spacings
-from scanner.functions.catalog import built_in
+from scanner.functions.catalog import known_mean_gap
 from scanner.hankel.arrays import Complexes
 from scanner.plots import style
 from scanner.text import counted
@@ -81,7 +81,9 @@ def _draw_spacings(axes: Axes, logged: LoggedZeros) -> None:
     grid = np.linspace(0, _WIDEST_SPACING, 141)
     axes.plot(grid, gue_density(grid), color="k", label="GUE")
     scale = (
-        "the mean gap at that height" if built_in(logged.function) else "the mean of those near it"
+        "the mean gap at that height"
+        if known_mean_gap(logged.function)
+        else "the mean of those near it"
     )
     axes.set(xlabel=f"gap, over {scale}", ylabel="density", xlim=(0, _WIDEST_SPACING))
     axes.set_ylim(bottom=0)

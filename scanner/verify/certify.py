@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 from scanner import halting
 from scanner.decimals import EXACT
-from scanner.functions.lseries.periodic import PeriodicFunction
+from scanner.errors import InputError
+from scanner.functions.lseries.periodic import MOST_PROVED_TERMS, PeriodicFunction
 from scanner.text import counted
 from scanner.verify.located import Extent, Located, midpoint
 from scanner.verify.proofs import Subject, count_to, has_pair, sign_at
@@ -58,7 +59,13 @@ class Certificate:
         if low is None or high is None or low > high:
             self.check.fall_short("skipped", "the log has no zeros to prove")
             return
-        slots, size = _slots(zeros, low, high), self._task_size(max(abs(low), abs(high)))
+        if not self._function.is_provable(farthest := max(abs(low), abs(high))):
+            raise InputError(
+                f"--certify sums about Q·max(|t|, 100) terms in ball arithmetic, up to "
+                f"{MOST_PROVED_TERMS:.0e}, and {self._function.name} at t = {farthest:.6g} is "
+                "past that"
+            )
+        slots, size = _slots(zeros, low, high), self._task_size(farthest)
         batches = iter(lambda: list(islice(slots, size)), [])
         tasks = (partial(_prove, self._subject, batch) for batch in batches)
         counts = [partial(count_to, self._subject, end) for end in (low, high)]

@@ -7,6 +7,7 @@ from functools import lru_cache
 from scanner.decimals import EXACT, offset_from
 from scanner.engine.plan import with_mirror_images
 from scanner.events import Started
+from scanner.functions.lseries.hardy import HardyFunction
 from scanner.functions.lseries.periodic import PeriodicFunction
 from scanner.functions.window import Window
 from scanner.verify.winding import winding_number
@@ -20,7 +21,7 @@ _MOST_STEPS = 2e7
 class BuiltInCounter:
     """The function's own zeros, by the argument principle or Turing's method."""
 
-    def __init__(self, function: PeriodicFunction) -> None:
+    def __init__(self, function: HardyFunction) -> None:
         self._function = function
         self._window: Window | None = None
         self.up_to = lru_cache(maxsize=16)(self._up_to)
@@ -32,6 +33,8 @@ class BuiltInCounter:
     def _up_to(self, t: Decimal) -> int | None:
         if abs(t) > self._function.height_limit + _WINDOW_REACH:
             return None
+        if not t:
+            return 0
         window = self._window
         if window is None or abs(offset_from(window.origin, t)) > _WINDOW_REACH - 1:
             ends = EXACT.subtract(t, _WINDOW_REACH), EXACT.add(t, _WINDOW_REACH)
@@ -40,6 +43,8 @@ class BuiltInCounter:
         below, above = window.count(offset - _CLEARANCE), window.count(offset + _CLEARANCE)
         if below is not None and below == above:
             return below
+        if not isinstance(self._function, PeriodicFunction) or not self._function.is_provable(t):
+            return None
         from scanner.verify.proofs import Subject, count_to
 
         return count_to(Subject(self._function.series.modulus, self._function.label), t)

@@ -8,7 +8,7 @@ from itertools import islice
 
 from scanner.decimals import EXACT, offset_from
 from scanner.functions.catalog import is_code
-from scanner.functions.lseries.periodic import PeriodicFunction
+from scanner.functions.lseries.hardy import HardyFunction
 from scanner.text import counted
 from scanner.verify.counters import BuiltInCounter, ExpressionCounter
 from scanner.verify.located import Extent, Located, midpoint
@@ -22,7 +22,7 @@ _MOST_PLACES = 5
 _NARROW = 1e-4  # how well a fault is placed; for an expression, as a share of the radius
 
 
-def recount(extent: Extent, function: PeriodicFunction | None, zeros: Zeros) -> Check:
+def recount(extent: Extent, function: HardyFunction | None, zeros: Zeros) -> Check:
     check, low, high = Check("count"), extent.low, extent.high
     if function is not None and low is None and high is not None:
         _check_none_after_index(check, extent, BuiltInCounter(function), high)
@@ -54,7 +54,7 @@ def _check_none_after_index(
 def _recount_built_in(
     check: Check,
     extent: Extent,
-    function: PeriodicFunction,
+    function: HardyFunction,
     zeros: Zeros,
     low: Decimal,
     high: Decimal,
@@ -83,7 +83,8 @@ def _recount_built_in(
         _Search(counter.between, weighted(), low, _NARROW).report(check, low, high, total)
     elif extent.first and extent.zeros_before not in (None, below + extent.split_below):
         due = below + extent.split_below
-        check.fail(extent.first.re, f"the first zero should have index {due + (due >= 0)}")
+        due += 1 if due >= 0 else function.unnumbered
+        check.fail(extent.first.re, f"the first zero should have index {due}")
 
 
 def _unlogged_partners(extent: Extent) -> list[Located]:

@@ -8,7 +8,7 @@ from scanner.decimals import EXACT, Point, point_text
 from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
-from scanner.functions.lseries.periodic import PeriodicFunction
+from scanner.functions.lseries.hardy import HardyFunction
 from scanner.log.reader import LogReader
 from scanner.text import counted
 from scanner.verify.crossings import OpenCrossings
@@ -23,7 +23,7 @@ class Walk:
     """One pass over the events up to `through`. `check` and `extent` are whole when it ends."""
 
     def __init__(
-        self, reader: LogReader, through: int, started: Started, function: PeriodicFunction | None
+        self, reader: LogReader, through: int, started: Started, function: HardyFunction | None
     ) -> None:
         self.check = Check("sequence")
         self.extent = Extent(started, started.from_, None)
@@ -152,14 +152,20 @@ class Walk:
             elif order == before and leg.digits is None:  # few digits can make a pair look so
                 self.check.fail(zero.re, "the zero is logged twice")
 
+    @property
+    def _unnumbered(self) -> int:
+        """The zeros with Re t = 0, which are counted but have no index."""
+        return 0 if self._function is None else self._function.unnumbered
+
     def _check_index(self, zero: Located) -> None:
         passed = self._zeros_passed
         if zero.index is not None:
-            stated = zero.index - (zero.index > 0)
+            unnumbered = self._unnumbered
+            stated = zero.index - (1 if zero.index > 0 else unnumbered)
             if passed is None:
                 self.extent.zeros_before = stated - self.extent.own
             elif stated < passed or (stated > passed and sees_all(self._function, self._leg)):
-                due = passed + (passed >= 0)
+                due = passed + (1 if passed >= 0 else unnumbered)
                 self.check.fail(zero.re, f"the zero has index {zero.index}, where {due} is due")
             after = self._leg.after_index if self._leg_first is None else None
             if after not in (None, stated) and sees_all(self._function, self._leg):
@@ -226,7 +232,7 @@ def _beside(place: Decimal, margin: Decimal) -> Decimal:
     return EXACT.add(place, margin).quantize(margin.scaleb(-1), context=EXACT)
 
 
-def sees_all(function: PeriodicFunction | None, leg: Started) -> bool:
+def sees_all(function: HardyFunction | None, leg: Started) -> bool:
     """Whether the strip holds all the zeros that the function is expected to have."""
     return function is None or not function.expects_pairs or leg.strip >= function.critical_strip
 

@@ -9,7 +9,8 @@ from functools import partial
 from scanner.decimals import shown
 from scanner.errors import InputError
 from scanner.events import Started
-from scanner.functions.catalog import built_in
+from scanner.functions.catalog import built_in, is_l_function, is_periodic
+from scanner.functions.lseries.periodic import PeriodicFunction
 from scanner.log.reader import LogReader, LogState
 from scanner.stream.checkpoint import Checkpoint
 from scanner.verify.comparison import Comparison
@@ -38,6 +39,12 @@ def verify_log(
     promised = Checkpoint.from_text(reader.checkpoint(), path).tally.seq
     through = max(1, reader.last_seq())
     started = _first_started(reader, path)
+    if certify and is_l_function(started.function) and not is_periodic(started.function):
+        raise InputError(
+            f"--certify cannot prove the zeros of {shown(started.function)}: a proof needs values "
+            "with rigorous bounds, which FLINT has only for xi, dirichlet and davenport-heilbronn. "
+            "Without it, verify still counts them afresh"
+        )
     function = built_in(started.function)
     if certify and function is None:
         raise InputError(
@@ -67,7 +74,7 @@ def verify_log(
     progress("counting", None)
     count = partial(recount, extent, function, partial(zeros, "finding the fault"))
     report.checks.append(run_on_one_core(count))
-    if certify and function is not None:
+    if certify and isinstance(function, PeriodicFunction):
         from scanner.verify.certify import Certificate
 
         certificate = Certificate(function, extent)

@@ -136,7 +136,7 @@ def test_doubt_and_poles_are_told_even_when_only_zeros_are_printed(command):
         ("scan --from 1e15", "past the limit"),
         ("scan --to 1e200", "past the limit"),
         ("scan --after-index 10^22 --count 1", "past the limit"),
-        ("scan -f dirichlet:4.3 --from 1e12", "past the limit"),
+        ("scan -f dirichlet:4.3 --from 1e15", "past the limit"),
         ("scan -f sin(t) --from 1e15", "doubles are too coarse"),
         ("scan -f sin(t) --after-index 3", "no index"),
         ("scan --from 5 --after-index 3", "one of the two"),

@@ -29,14 +29,18 @@ def character(modulus: int, label: int) -> Any:
     return dirichlet_char(modulus, label)
 
 
+def kappa() -> Ball:
+    """Davenport and Heilbronn's a(2)."""
+    root = arb(5).sqrt()
+    return ((10 - 2 * root).sqrt() - 2) / (root - 1)
+
+
 def series_value(modulus: int, label: int | None, s: Ball) -> Ball:
     """L(s) for a Conrey label, or Davenport and Heilbronn's f(s) if the label is None."""
     if label is not None:
         return s.zeta() if modulus == 1 else character(modulus, label).l_function(s)
-    root = arb(5).sqrt()
-    kappa = ((10 - 2 * root).sqrt() - 2) / (root - 1)
     part = [s.zeta(acb(r) / 5) for r in range(1, 5)]
-    return (part[0] - part[3] + kappa * (part[1] - part[2])) / acb(5) ** s
+    return (part[0] - part[3] + kappa() * (part[1] - part[2])) / acb(5) ** s
 
 
 def completed(modulus: int, label: int | None, t: Ball) -> Ball:
@@ -53,9 +57,17 @@ def completed_value(modulus: int, label: int | None, t: Any, digits: int) -> Any
     """`completed` from an mpmath number to another, with `digits` good places after t's point."""
     height = int(abs(t)) + 2
     with working_bits(math.ceil(digits * math.log2(10)) + height.bit_length() + 16):
-        point = acb(*(arb(part.man_exp) * (-1 if part < 0 else 1) for part in (t.real, t.imag)))
-        value = completed(modulus, label, point)
+        return to_mpmath(completed(modulus, label, from_mpmath(t)), t.context)
+
+
+def from_mpmath(t: Any) -> Ball:
+    # With gmpy2 a mantissa is an mpz, which FLINT does not take.
+    parts = ((part, *map(int, part.man_exp)) for part in (t.real, t.imag))
+    return acb(*(arb((-abs(man) if part < 0 else man, exp)) for part, man, exp in parts))
+
+
+def to_mpmath(value: Ball, context: Any) -> Any:
     if not value.is_finite():
-        return t.context.mpc("nan")
+        return context.mpc("nan")
     parts = (part.mid().man_exp() for part in (value.real, value.imag))
-    return t.context.mpc(*(t.context.mpf((int(man), int(exp))) for man, exp in parts))
+    return context.mpc(*(context.mpf((int(man), int(exp))) for man, exp in parts))

@@ -1,29 +1,80 @@
 """Counting zeros without the sliding circle: the check on a scan, and the source of indices."""
 
+import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from scanner.functions.lseries.hardy import TaperedSeries
+from scanner.functions.lseries.smoothed import SmoothedSeries
+from scanner.hankel.arrays import Numbers
 
-LINE_LENGTH = 2.5  # from Re s = 3, where every L is within 0.21 of 1
+_MOST_SIGMA = 400.0
 
 
-def completed_argument(series: TaperedSeries, origin: int, offset: float) -> float | None:
+class Lead(NamedTuple):
+    """The first term of a Dirichlet series, which outweighs all the others far to the right."""
+
+    n: int
+    coefficient: complex
+    zero_free: float
+    """No zero has Re s beyond this."""
+    dominant: float
+    """From this Re s on, the others add up to less than 0.8 of it."""
+
+
+def lead_of(coefficients: Numbers) -> Lead:
+    """From a(1), a(2), ... Those that are not given are taken to be no larger than the last."""
+    n = np.flatnonzero(coefficients) + 1
+    sizes, logs = np.abs(coefficients[n[1:] - 1] / coefficients[n[0] - 1]), np.log(n[1:] / n[0])
+    end = len(coefficients)
+    usual = 1.5 * float(sizes[n[1:] > end / 2].sum()) / (end / 2)
+
+    def abscissa(share: float) -> float:
+        low, high = 1e-2, _MOST_SIGMA  # of Re s - 1
+        for _ in range(14):
+            x = math.sqrt(low * high)
+            rest = sizes @ np.exp(-(1 + x) * logs) + usual * end * (n[0] / end) ** (1 + x) / x
+            low, high = (x, high) if rest > share else (low, x)
+        return 1 + high
+
+    return Lead(int(n[0]), complex(coefficients[n[0] - 1]), abscissa(1.0), abscissa(0.8))
+
+
+def completed_argument(
+    series: SmoothedSeries, lead: Lead, offset: float
+) -> tuple[int, float] | None:
     """arg Λ(1/2 + it) / π, continued along the horizontal line from far to the right.
 
-    The principal value would miscount. None if the line runs through a zero.
+    The principal value would miscount. It comes as a whole number and the rest, or as None if the
+    line runs through a zero.
     """
-    depths = np.linspace(LINE_LENGTH, 0, 33)
-    for _ in range(50):
-        values = series.entire(np.array([offset]), -1j * depths)[0]
-        with np.errstate(all="ignore"):
+    factor, line = series.factor, series.line_at(offset)
+    centre, t, poles = np.array([offset]), factor.origin + offset, factor.equation.pole_order
+    unturned = (-1) ** poles * cmath.exp(-1j * factor.phase(centre)[0])
+
+    def entire(depths: Numbers) -> Numbers:
+        """(s - 1)^k L(s) n^(Re s), for the n that leads, up to a positive constant."""
+        gamma = factor.log_ratio(centre, -1j * depths)[0] - depths * math.log(lead.n)
+        values: Numbers = line(depths) * unturned * np.exp(-gamma)
+        values /= (depths + complex(0.5, t)) ** poles
+        return values
+
+    depths = np.linspace(lead.dominant - 0.5, 0, 33)
+    with np.errstate(all="ignore"):
+        values = entire(depths)
+        for _ in range(50):
             changes = np.log(values[1:] / values[:-1])
-        rough = np.flatnonzero(~(np.abs(changes) < 0.5))
-        if not len(rough):
-            factor = series.log_factor(np.array([0.5 + 1j * (origin + offset)]))[0]
-            return float(np.angle(values[0]) + changes.imag.sum() + factor.imag) / math.pi
-        if len(depths) > 4096:
-            break
-        depths = np.insert(depths, rough + 1, (depths[rough] + depths[rough + 1]) / 2)
-    return None
+            rough = np.flatnonzero(~(np.abs(changes) < 0.5))
+            if not len(rough) or len(depths) > 4096:
+                break
+            between = (depths[rough] + depths[rough + 1]) / 2
+            depths = np.insert(depths, rough + 1, between)
+            values = np.insert(values, rough + 1, entire(between))
+    if len(rough):
+        return None
+    angle = poles * math.atan2(t, lead.dominant - 1) - t * math.log(lead.n)
+    angle += cmath.phase(lead.coefficient)
+    angle += cmath.phase(values[0] * cmath.exp(-1j * angle)) + float(changes.imag.sum())
+    whole, rest = factor.half_turns(offset)
+    return whole, rest + (angle + poles * math.atan2(t, 0.5)) / math.pi

@@ -1,102 +1,279 @@
-"""A series with periodic coefficients, summed as it stands and rotated to be real on the axis."""
+"""An L-function as the scan sees it: rotated to be real on the axis, and with a census."""
 
+import dataclasses
 import math
 from collections.abc import Callable
+from decimal import Decimal
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scanner.functions.lseries.characters import Series
-from scanner.functions.lseries.dirichlet_sum import DirichletSum
-from scanner.functions.lseries.phases import THETA_FLOOR, Theta, log_gamma
-from scanner.hankel.arrays import Complexes, Integers, Numbers, Reals
+from scanner.decimals import EXACT, offset_from
+from scanner.errors import InputError
+from scanner.functions import taylor
+from scanner.functions.lseries.centre import Centre, centre_of, sign_from, with_exact_centre
+from scanner.functions.lseries.coefficients import MOST_TERMS, Coefficients
+from scanner.functions.lseries.counting import Lead, completed_argument, lead_of
+from scanner.functions.lseries.equation import Equation
+from scanner.functions.lseries.gamma import GammaFactor
+from scanner.functions.lseries.phases import THETA_FLOOR
+from scanner.functions.lseries.sampling import by_reflection, sampler_of
+from scanner.functions.lseries.smoothed import SmoothedSeries
+from scanner.functions.lseries.truncation import Truncation, highest_within, shortest
+from scanner.functions.protocol import Precise
+from scanner.functions.window import Window
 
-_TAPER = 6.0  # erfc(6) is 2e-17
+if TYPE_CHECKING:
+    from scanner.functions.lseries.precise import PreciseSeries
+
+__all__ = ["HardyFunction", "by_reflection"]
+
+_HEIGHT_LIMIT = 10**14
+_ORIGIN_ZONE = 48  # nearer than this the poles of Γ leave no room for the sinc series
+_BLOCK_ZEROS = 6000
+OVERRUN = 3  # how far past its end a usual block looks
+_TAPS_FELT = 6  # how far past a window the samples of the sinc series still count
 
 
-class TaperedSeries:
-    """The Dirichlet series itself, faded out smoothly just beyond n = Q|t|/2π.
+class HardyFunction:
+    real = True
+    height_cap = _HEIGHT_LIMIT
 
-    By Poisson summation the part left out is below rounding, in the whole half plane: no term of
-    it has a stationary phase. For ζ it equals an integral, which is a second, short sum.
-    """
+    def __init__(
+        self,
+        name: str,
+        equation: Equation,
+        coefficients: Coefficients,
+        *,
+        has_euler_product: bool = True,
+        has_repeated_factor: bool = False,
+    ) -> None:
+        self.name, self.stated, self.coefficients = name, equation, coefficients
+        self.has_euler_product, self.has_repeated_factor = has_euler_product, has_repeated_factor
+        self._foreseen = MOST_TERMS
+        self._digits: int | None = None
+        self._precise: PreciseSeries | None = None
 
-    rest_noise = 0.0
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_precise": None}
 
-    def __init__(self, series: Series, origin: int, spacing: float, extent: float) -> None:
-        self._series, self._origin, self._spacing = series, origin, spacing
-        stationary = abs(origin) + extent + 10
-        # The shortest fade that keeps the Fourier transform of the rest below exp(-36).
-        margin = 40 + math.sqrt(40**2 + 150 * stationary)
-        middle = series.modulus * (stationary + margin) / (2 * math.pi)
-        steepness = _TAPER + 2.5 * stationary / (stationary + margin)
-        width = series.modulus * margin / (2 * math.pi * steepness)
-        fading = range(int(middle - _TAPER * width), int(middle + _TAPER * width) + 2)
+    # What theory says of the zeros.
 
-        def kept(n: Integers) -> Numbers:
-            weights = np.ones(len(n))
-            late = n >= fading.start
-            weights[late] = [math.erfc(x) / 2 for x in ((n[late] - middle) / width).tolist()]
-            return series.coefficients[n % series.modulus] * weights
+    @property
+    def census(self) -> "HardyFunction":
+        return self
 
-        def dropped(n: Integers) -> Reals:
-            density: Reals = np.exp(-(((n - middle) / width) ** 2)) / (width * math.sqrt(math.pi))
-            return n * density
+    @property
+    def expects_pairs(self) -> bool:
+        return not self.has_euler_product
 
-        self.sum = DirichletSum(origin, kept, range(1, fading.stop), spacing, extent)
-        self._integral = (
-            DirichletSum(origin, dropped, fading, spacing, extent) if series.has_pole else None
+    @property
+    def critical_strip(self) -> float:
+        return 0.5 if self.has_euler_product else math.ceil(100 * self.lead.zero_free - 50) / 100
+
+    @cached_property
+    def height_limit(self) -> int:
+        coefficients = self.coefficients
+        return self._height_within(MOST_TERMS if coefficients.is_given else coefficients.available)
+
+    @property
+    def central_order(self) -> int:
+        return self.centre.order
+
+    @property
+    def unnumbered(self) -> int:
+        return self.centre.unnumbered
+
+    def mean_gap(self, height: float) -> float:
+        density = self.stated.log_conductor(height) - 2 * math.log(self.coefficients.first)
+        return 2 * math.pi / max(1.0, density)
+
+    def height_of(self, index: float) -> float:
+        stated, first = self.stated, self.coefficients.first
+        at_zero = stated.rough_theta(0) + math.pi * self.unnumbered / 2
+
+        def is_past(height: float) -> bool:
+            angle = stated.rough_theta(height) - height * math.log(first) - at_zero
+            return angle > math.pi * max(index, 0)
+
+        low, high = 0.0, 16 + 2 * stated.spread
+        while not is_past(high):
+            low, high = high, 16 * high
+        while high - low > 1e-3 + 1e-15 * high:
+            middle = (low + high) / 2
+            low, high = (low, middle) if is_past(middle) else (middle, high)
+        return high
+
+    @cached_property
+    def lead(self) -> Lead:
+        count = min(256 * self.coefficients.first, self.coefficients.available)
+        self.coefficients.supply(count, self._foreseen)
+        return lead_of(self.coefficients(np.arange(1, count + 1)))
+
+    @cached_property
+    def equation(self) -> Equation:
+        """With its sign."""
+        if self.stated.sign is not None:
+            return self.stated
+        return dataclasses.replace(self.stated, sign=self.fitting_sign())
+
+    def fitting_sign(self) -> complex:
+        unsigned = dataclasses.replace(self.stated, sign=1)
+        sign = sign_from(self.series_near(unsigned, 0, OVERRUN).near_zero_frequency())
+        return math.copysign(1, sign.real) if self.is_self_dual else sign
+
+    @property
+    def is_self_dual(self) -> bool:
+        return self.coefficients.is_real and self.stated.is_symmetric
+
+    @cached_property
+    def centre(self) -> Centre:
+        series = self.series_near(self.equation, 0, 1)
+        error = series.noise + self.imprecision(OVERRUN)
+        return centre_of(series, sampler_of(series), self.lead, error)
+
+    # The coefficients that a range takes.
+
+    def _truncation(self, height: float) -> Truncation:
+        is_far = height > _ORIGIN_ZONE + self.stated.spread
+        return shortest(self.stated, math.ceil(max(height, OVERRUN)) + _TAPS_FELT * is_far)
+
+    def terms_to(self, height: float) -> int:
+        """How many coefficients it takes for values up to this |t|."""
+        return self._truncation(height).terms
+
+    def _height_within(self, terms: int) -> int:
+        """The farthest that a scan can go with this many, or -1."""
+        return highest_within(lambda t: self.terms_to(t + OVERRUN), terms, self.height_cap)
+
+    @cached_property
+    def reach(self) -> int:
+        given = self.coefficients.is_given
+        return self._height_within(self.coefficients.available) if given else self.height_limit
+
+    def require_terms(self, needed: int, purpose: str) -> None:
+        if needed <= (available := self.coefficients.available):
+            return
+        has = "there are only" if self.coefficients.is_given else "the limit is"
+        reach = f", which reach |t| = {self.reach:,}" if self.reach > 0 else ""
+        amount = f"{needed:,}" if needed < 1e15 else f"{needed:.1e}"
+        raise InputError(
+            f"{self.name} takes {amount} coefficients {purpose}, and {has} {available:,}{reach}"
         )
-        far_out = abs(origin) - extent >= THETA_FLOOR
-        self._theta = Theta(origin, series.modulus, series.odd) if far_out else None
 
-    def on_grid(self, half_count: int) -> Reals:
-        assert self._theta is not None
-        offsets = self._spacing * np.arange(-half_count, half_count + 1)
-        values = self.sum.on_grid(half_count)
-        if self._integral:
-            values += self._integral.on_grid(half_count) / (1j * (self._origin + offsets) - 0.5)
-        angle = self._theta.reduced(offsets) - self._series.rotation
-        hardy: Reals = (values * np.exp(1j * angle)).real
-        return hardy
+    def prepare(self, nearest: float, farthest: float | None, digits: int | None) -> None:
+        self._digits, height = digits, nearest if farthest is None else farthest
+        if height > self.height_cap:
+            return  # the plan's own message says all there is to say
+        needed = self.terms_to(height + OVERRUN)
+        self.require_terms(needed, f"to reach |t| = {height:.6g}")
+        if digits is not None:
+            needed = max(needed, self._terms_for_digits(height, digits))
+        self._foreseen = MOST_TERMS if farthest is None else needed
 
-    def below_axis(self, centres: Reals, deltas: Complexes) -> Complexes:
-        """The rotated function where Im t <= 0, scaled in each row to about the size of L."""
-        offsets = centres[:, None] + deltas
-        s = 0.5 + 1j * (self._origin + offsets)
-        values = self.entire(centres, deltas)
-        exponent: Complexes
-        if self._theta:
-            exponent = 1j * self._theta(offsets)
-            values = values / (s - 1) if self._series.has_pole else values
+    def _terms_for_digits(self, height: float, digits: int) -> int:
+        from scanner.functions.lseries.precise import MOST_DIGITS, MOST_PRECISE_TERMS, terms_to
+
+        if digits > MOST_DIGITS:
+            raise InputError(f"{self.name} can be had to {MOST_DIGITS} digits, not {digits:,}")
+        needed = terms_to(self.stated, height, digits)
+        purpose = f"for {digits} digits at |t| = {height:.6g}"
+        if needed > MOST_PRECISE_TERMS:
+            raise InputError(
+                f"{self.name} takes {needed:.3g} terms {purpose}, and the limit in multiple "
+                f"precision is {MOST_PRECISE_TERMS:,}: ask for fewer digits, or for none"
+            )
+        self.require_terms(needed, purpose)
+        return needed
+
+    def supply(self, height: float) -> None:
+        needed = self.terms_to(height)
+        self.require_terms(needed, f"to reach |t| = {max(height - OVERRUN, 0):.0f}")
+        if self._digits is not None and self.has_precision:
+            needed = max(needed, self._terms_for_digits(height, self._digits))
+        self.coefficients.supply(needed, self._foreseen)
+
+    def imprecision(self, height: float) -> float:
+        """How far errors in the data may move Z, up to this |t|."""
+        return 0.0
+
+    # Values.
+
+    def block_length(self, height: float, radius: float) -> float:
+        zone, size = _ORIGIN_ZONE + self.stated.spread, abs(height)
+        if -zone - 1 < height < zone:
+            length = min(zone - height, 2 * _ORIGIN_ZONE + 1)
         else:
-            middle = 0.5 + 1j * (self._origin + centres[:, None])
-            exponent = self.log_factor(s) - self.log_factor(middle).real
-            values = values / np.abs(middle) if self._series.has_pole else values
-        with np.errstate(over="ignore", invalid="ignore"):
-            rotated: Complexes = values * np.exp(exponent - 1j * self._series.rotation)
-        return rotated
+            zeros = min(max(_BLOCK_ZEROS, self.terms_to(size) / 50), 10 * _BLOCK_ZEROS)
+            # The grid must suit both ends of a block, so near the origin blocks are short.
+            clear = size - self.stated.spread
+            most = 1.5 * clear if height > 0 else min(0.6 * clear, size - zone)
+            length = min(zeros * self.mean_gap(height), most)
+            nearest = min(size, abs(height + length))
+            if not taylor.suits(self._spacing(nearest - 3 * radius, size + length), radius):
+                length = min(length, max(32 * radius, 256 * (radius < 2.5)))
+        return min(length, self.reach - height) if height < self.reach else length
 
-    def entire(self, centres: Reals, deltas: Complexes) -> Complexes:
-        """L(s), or (s - 1)ζ(s)."""
-        values = self.sum.around(centres, deltas)
-        if self._integral:
-            values *= 1j * (self._origin + centres[:, None] + deltas) - 0.5
-            values += self._integral.around(centres, deltas)
-        return values
+    def _spacing(self, nearest: float, farthest: float) -> float:
+        """Of samples that fix the function between these heights; few bits keep the grid exact."""
+        spread = self.stated.spread
+        room = (nearest - spread - THETA_FLOOR - 2.5) / (taylor.TAPS + 2)
+        gap = self.mean_gap(1.05 * farthest + 100 + 2 * spread)
+        return max(1, math.floor(min(gap / taylor.OVERSAMPLING, room) * 1024)) / 1024
 
-    def log_factor(self, s: Complexes) -> Complexes:
-        """The logarithm of the Γ factor that completes `entire`."""
-        shift = 1 if self._series.has_pole else self._series.odd / 2
-        return log_gamma(s / 2 + shift) + s / 2 * math.log(self._series.modulus / math.pi)
+    def series_near(self, equation: Equation, origin: int, half: float) -> SmoothedSeries:
+        """For a look at the data as they are."""
+        truncation = self._truncation(abs(origin) + half)
+        self.require_terms(truncation.terms, f"to reach |t| = {abs(origin):,}")
+        self.coefficients.supply(truncation.terms, self._foreseen)
+        return SmoothedSeries(GammaFactor(equation, origin), self.coefficients, truncation, half, 1)
 
+    def window(self, low: Decimal, high: Decimal, radius: float) -> Window:
+        origin = int(EXACT.add(low, high)) // 2
+        half = max(offset_from(origin, high), -offset_from(origin, low)) + radius
+        height = float(max(abs(low), abs(high))) + radius
+        self.supply(height)
+        factor, truncation = GammaFactor(self.equation, origin), self._truncation(height)
+        imprecision = self.imprecision(height)
+        smoothed = partial(SmoothedSeries, factor, self.coefficients, truncation)
 
-def by_reflection(
-    below_axis: Callable[[Reals, Complexes], Complexes], centres: Numbers, deltas: Complexes
-) -> Complexes:
-    """Values anywhere, of a function that is real on the axis and known below it."""
-    if np.iscomplexobj(centres):
-        rows = [by_reflection(below_axis, c.real[None], deltas + 1j * c.imag) for c in centres]
-        return np.vstack(rows)
-    above = deltas.imag > 0
-    values = below_axis(centres, np.where(above, deltas.conj(), deltas))
-    return np.where(above, values.conj(), values)
+        spacing = self._spacing(abs(origin) - half, abs(origin) + half)
+        window: Window
+        if spacing > 1 / 1024 and taylor.suits(spacing, radius):
+            half_count = math.ceil(half / spacing) + taylor.TAPS
+            series = smoothed(half_count * spacing, spacing, 8 * spacing * (imprecision > 0))
+            samples, bias = series.on_grid(half_count), series.noise + imprecision
+            window = taylor.TaylorWindow(origin, samples, spacing, radius, bias)
+        else:
+            series = smoothed(half, 1.0, max(0.5, radius / 1.5) * (imprecision > 0))
+            sample, bias = sampler_of(series), series.noise + imprecision
+            if imprecision and abs(origin) + 0.5 < half and self.central_order:
+                sample = with_exact_centre(sample, factor, self.central_order)
+            window = Window(origin, sample, tolerance=1e-7, bias=bias, mirrored=True)
+        window.count = self._counter(series)
+        return window
+
+    def _counter(self, series: SmoothedSeries) -> Callable[[float], int | None]:
+        def count(offset: float) -> int | None:
+            centre, t = self.centre, series.factor.origin + offset
+            if abs(t) <= centre.clearance:
+                return 0 if t >= 0 else -centre.unnumbered
+            argument = completed_argument(series, self.lead, offset)
+            if argument is None or centre.argument is None:
+                return None
+            rest = argument[1] - centre.argument
+            return argument[0] + round(rest) if abs(rest - round(rest)) < 0.01 else None
+
+        return count
+
+    @property
+    def has_precision(self) -> bool:
+        """It is slow, so a scan that wants no more digits than doubles have does without it."""
+        return self._digits is not None
+
+    def precise(self, t: Precise, digits: int) -> Precise:
+        from scanner.functions.lseries.precise import PreciseSeries
+
+        self._precise = self._precise or PreciseSeries(self.equation, self.coefficients)
+        return self._precise.value(t, digits)

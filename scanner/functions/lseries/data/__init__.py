@@ -1,0 +1,1 @@
+"""L-functions from a user's data."""

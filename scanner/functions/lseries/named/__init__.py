@@ -1,0 +1,1 @@
+"""L-functions whose coefficients follow from their names."""
