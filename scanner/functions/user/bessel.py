@@ -1,4 +1,4 @@
-"""Bessel functions of real order where they leave the range of doubles, and in ball arithmetic.
+"""Bessel functions of real order where they leave the range of doubles.
 
 Every kind is a I(w) + b K(w) with Re w >= 0. Where I or K is out of range it is far from its
 turning points and is a single exponential, so Debye's expansion (DLMF 10.41) is as good as exact.
@@ -15,9 +15,10 @@ from scanner.functions.user import wide
 from scanner.functions.user.wide import Wide
 from scanner.hankel.arrays import Complexes
 
+MAX_PRECISE_ORDER = 10_000  # past it, one precise value takes seconds
 SCIPY_NAMES = {"J": "jv", "Y": "yv", "I": "iv", "K": "kv", "H1": "hankel1", "H2": "hankel2"}
 
-_MIRRORED = {"H1": "H2", "H2": "H1"}
+MIRRORED = {"H1": "H2", "H2": "H1"}
 _DEBYE_TERMS = 14
 _LEAST_DEBYE_ORDER = 20  # a lower one leaves the range only where |w| > 600 or |w| < 1e-12
 _LEAST_DEBYE_BITS = 700
@@ -35,7 +36,7 @@ def beyond(kind: str, order: float, z: Complexes) -> Wide:
     values = Wide(np.zeros_like(z)).mended(~below, partial(_above, kind, order), z)
 
     def from_mirror_image(z: Complexes) -> Wide:
-        image = _above(_MIRRORED.get(kind, kind), order, z.conj())
+        image = _above(MIRRORED.get(kind, kind), order, z.conj())
         return Wide(image.mantissas.conj(), image.exponents)
 
     return values.mended(below, from_mirror_image, z)
@@ -124,45 +125,3 @@ def _debye(kind: str, order: float, w: Complexes) -> Wide:
     if kind == "I":
         return growth * Wide(series / np.sqrt(2 * math.pi * root))
     return Wide(series * np.sqrt(math.pi / (2 * root))) / growth
-
-
-def ball(kind: str, order: Any, z: Any) -> Any:
-    """The function of FLINT's balls, by the same connection formulas."""
-    if kind in {"J", "I"}:
-        return z.bessel_j(order) if kind == "J" else z.bessel_i(order)
-    if z.imag < 0:
-        return ball(_MIRRORED.get(kind, kind), order, z.conjugate()).conjugate()
-    pi = z.pi()
-    if kind == "K":
-        if z.real >= 0:
-            return _ball_k(order, z)
-        return (-order).exp_pi_i() * _ball_k(order, -z) - 1j * pi * (-z).bessel_i(order)
-    hankel = -2j / pi * (-order / 2).exp_pi_i() * _ball_k(order, -1j * z)
-    if kind == "H1":
-        return hankel
-    return 2 * z.bessel_j(order) - hankel if kind == "H2" else 1j * (z.bessel_j(order) - hankel)
-
-
-def _ball_k(order: Any, w: Any) -> Any:
-    """For Re w >= 0, by the recurrence in the order: FLINT takes seconds over a large whole one.
-
-    The recurrence is stable, but balls would swell in it, so it runs on their midpoints.
-    """
-    from flint import ctx
-
-    from scanner.functions.lseries.balls import working_bits
-
-    order = -order if order.real < 0 else order
-    steps = int(float(order.real))
-    order -= steps
-    # Short of bits for its series, which cancels, FLINT would turn to a slow integral.
-    size = float(w.abs_upper())
-    with working_bits(ctx.prec + (math.ceil(6 * size) if size < 0.6 * ctx.prec else 0)):
-        lower, upper, step = w.bessel_k(order), w.bessel_k(order + 1), 2 / w
-    if steps < 2 or not upper.is_finite():
-        return upper if steps else lower
-    error = sum(one.rad() / one.abs_lower() for one in (lower, upper, w.pi())) * 4 * steps
-    for k in range(1, steps):
-        lower, upper = upper, (lower + (order + k) * step * upper).mid()
-    spread = type(error)(0, error)
-    return upper * type(w)(1 + spread, spread)

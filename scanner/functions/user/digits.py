@@ -6,19 +6,19 @@ midpoint goes on. So nothing cancels within a step, and a point on a cut stays o
 
 import cmath
 import math
+from functools import partial
 from typing import Any
 
 from flint import acb, arb, fmpq
 
-from scanner import halting
 from scanner.functions.lseries.balls import Ball, working_bits
+from scanner.functions.user.balls import SLACK_BITS, tightened
 from scanner.functions.user.operations import FUNCTIONS, OPERATIONS
 from scanner.functions.user.tree import Node, Program
 from scanner.functions.user.wide import MAX_EXPONENT
 
 GUARD_DIGITS = 10
 CONSTANT_DIGITS = 60
-SLACK_BITS = 12
 
 # FLINT has no overflow, and its time and memory grow with the exponents that it is given.
 _LARGEST, _SMALLEST = arb((1, MAX_EXPONENT)), arb((1, -MAX_EXPONENT))
@@ -89,20 +89,16 @@ def _step(node: Node, operands: list[Ball], bits: int) -> Ball:
     is_limited = node.name == "^" or (node.name in FUNCTIONS and node.name not in _TAKE_ANY_SIZE)
     if is_limited and operands[-1].abs_lower() > _LARGEST_ARGUMENT:
         return acb("nan")
-    operation, extra = OPERATIONS[node.name], 64
-    value = operation.ball(*operands)
-    while value.rel_accuracy_bits() < bits - SLACK_BITS and extra <= operation.spare_bits:
-        halting.check()
-        with working_bits(bits + extra):
-            value = operation.ball(*operands)
-        extra *= 2
+    compute = partial(OPERATIONS[node.name].ball, *operands)
+    is_arithmetic = node.name not in FUNCTIONS and node.name != "^"
+    value = compute() if is_arithmetic else tightened(compute)
     if not value.is_finite():
         return acb("inf" if _is_at_pole(node, operands) else "nan")
     if value.abs_upper() < _SMALLEST:
         return acb(0)
     if value.abs_lower() > _LARGEST:
         return acb("inf")
-    if operation.spare_bits and value.rel_accuracy_bits() < bits // 2:
+    if not is_arithmetic and value.rel_accuracy_bits() < bits // 2:
         return acb("nan")
     return acb(*(0 if part.contains(0) else part.mid() for part in (value.real, value.imag)))
 

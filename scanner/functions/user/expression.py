@@ -4,6 +4,7 @@ from typing import Any
 
 from scanner.errors import InputError
 from scanner.functions.user import tree
+from scanner.functions.user.bessel import MAX_PRECISE_ORDER
 from scanner.functions.user.constants import Constants, with_constants
 from scanner.functions.user.operations import BESSEL_FUNCTIONS
 from scanner.functions.user.parser import MAX_DEPTH, MAX_LENGTH, Parser
@@ -12,8 +13,6 @@ from scanner.functions.user.wide import Scaled
 from scanner.hankel.arrays import Complexes
 
 __all__ = ["MAX_DEPTH", "MAX_LENGTH", "Expression"]
-
-MAX_PRECISE_ORDER = 10_000  # of a Bessel function; past it, one precise value takes seconds
 
 
 class Expression:

@@ -27,7 +27,6 @@ class Operation:
     double: Callable[..., Any]
     wide: Callable[..., Wide]
     ball: Callable[..., Any]
-    spare_bits: int = 2048  # the most that a ball's precision is raised to make it tight
 
 
 def _is_integer(number: Any) -> bool:
@@ -57,7 +56,7 @@ def _ball_power(base: Any, exponent: Any) -> Any:
 
 
 def _arithmetic(function: Callable[..., Any]) -> Operation:
-    return Operation(function, function, function, spare_bits=0)
+    return Operation(function, function, function)
 
 
 def _function(
@@ -180,8 +179,12 @@ def _lambertw() -> Operation:
 
 
 def _cylindrical(kind: str) -> Operation:
-    forms = (partial(form, kind) for form in (bessel.double, bessel.ball, bessel.beyond))
-    return replace(_function(*forms), spare_bits=1 << 16)
+    def ball(order: Any, z: Any) -> Any:
+        from scanner.functions.user import balls
+
+        return balls.bessel(kind, order, z)
+
+    return _function(partial(bessel.double, kind), ball, partial(bessel.beyond, kind))
 
 
 def _spherical(kind: str) -> Operation:
@@ -207,7 +210,7 @@ def _spherical(kind: str) -> Operation:
             return type(z)(at_zero(order.real))
         return cylindrical.ball(order + 0.5, z) * (z.pi() / 2).sqrt() / z.sqrt()
 
-    return Operation(in_doubles, in_wide, ball, cylindrical.spare_bits)
+    return Operation(in_doubles, in_wide, ball)
 
 
 CONSTANTS: dict[str, complex] = {"pi": math.pi, "e": math.e, "i": 1j}

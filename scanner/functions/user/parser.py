@@ -1,6 +1,6 @@
 """Expressions as people write them. The text is parsed, never run as Python.
 
-text    = sum ["=" sum] ["where" name "=" sum {"," name "=" sum}]
+text    = sum ["=" sum] [[","] "where" name "=" sum {"," name "=" sum}]
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed | power}      the last only where it is unambiguous
 signed  = {"+" | "-"} power
@@ -84,6 +84,8 @@ class Parser:
         root = self.sum()
         if sign := self.take("="):
             root = self.apply(sign, "-", root, self.sum())
+        if [token.kind for token in self.tokens[self.position :][:2]] == [",", "where"]:
+            self.take(",")
         self.end_part("where")
         for name, place in self.places.items():
             if name not in self.defined:
