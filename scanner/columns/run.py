@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from scanner.columns.objects import Kinds, events_of
+from scanner.columns.objects import Kinds, events_of, offsets_of
 from scanner.columns.packing import pack, unpack
 from scanner.columns.timeline import ANNOUNCE, ENTER, Schedule
 from scanner.events import Crossing, Event, Pole, Zero
@@ -91,6 +91,23 @@ class Run:
         if not (Crossing in kinds or (zeros and Zero in kinds) or (poles and Pole in kinds)):
             return []
         return events_of(self.schedule, kinds, lambda offsets: (offsets + self.seq).tolist())
+
+    def between(self, after: int, through: int) -> "Run":
+        """The part with after < seq <= through."""
+        table, happening, row = self.schedule
+        start, stop = max(0, after + 1 - self.seq), max(0, min(len(row), through + 1 - self.seq))
+        if (start, stop) == (0, len(row)):
+            return self
+        part = Run(Schedule(table, happening[start:stop], row[start:stop]).trimmed())
+        part.seq = self.seq + start
+        return part
+
+    def with_first(self, count: int, kinds: Kinds) -> "Run":
+        """The part that ends with that many events of these kinds, or all if it has fewer."""
+        offsets = offsets_of(self.schedule, kinds)
+        if len(offsets) <= count:
+            return self
+        return self.between(self.seq - 1, self.seq + int(offsets[count - 1]))
 
     def prepare(self, form: Form[Any]) -> None:
         if form not in self._prepared:

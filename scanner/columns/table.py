@@ -79,7 +79,7 @@ class ZeroTable:
                 return np.where(
                     [size is None for size in values], 0, codes_of([size or 1 for size in values])
                 )
-            if name in _SIZES:
+            if name in SIZES:
                 return codes_of(values)
             if name == "index":
                 return wholes([index or 0 for index in values])
@@ -124,7 +124,7 @@ class ZeroTable:
     def values(self, name: str) -> list[Any]:
         """A column as `Row` has it."""
         column = getattr(self, name)
-        values: list[Any] = (sizes_of(column) if name in _SIZES else column).tolist()
+        values: list[Any] = (sizes_of(column) if name in SIZES else column).tolist()
         if name in ("index", "place_error") and not column.all():
             return [value or None for value in values]
         return values
@@ -135,5 +135,5 @@ class ZeroTable:
 
 NAMES = tuple(field.name for field in fields(ZeroTable))
 POSITIONS = frozenset({"place", "re", "im", "half_chord", "at_im"})
-_SIZES = frozenset({"error", "entry_residual", "exit_residual", "place_error"})
+SIZES = frozenset({"error", "entry_residual", "exit_residual", "place_error"})
 _TYPES: dict[str, type] = {"radius": float, "real": bool}

@@ -86,6 +86,13 @@ def acquire(log: Path) -> FileIO | None:
     return file
 
 
+def is_in_place(lock: FileIO) -> bool:
+    try:
+        return os.path.samestat(os.fstat(lock.fileno()), Path(lock.name).stat())
+    except OSError:
+        return False
+
+
 def release(lock: FileIO) -> None:
     if not lock.closed:
         with lock:

@@ -1,5 +1,6 @@
 """What can be told of a log's path without opening the file."""
 
+import logging
 import os
 import re
 import shlex
@@ -15,6 +16,11 @@ _NETWORK_FILE_SYSTEMS = frozenset(
     | {"smb3", "smbfs", "fuse.ceph-fuse", "fuse.gcsfuse", "fuse.glusterfs", "fuse.rclone"}
     | {"fuse.s3fs", "fuse.sshfs"}
 )
+# Folders that a virtual machine shares with its host. SQLite asks that all who use a file be on one
+# machine and share its memory, which here they may, so these get a warning and no refusal.
+_SHARED_FOLDERS = frozenset({"9p", "virtiofs", "fuse.virtiofs", "vboxsf"})
+_LONGEST_PATH = 512 - len("-journal")  # bytes, in SQLite on POSIX
+_LONGEST_NAME = 255 - len("-journal")
 
 
 class Place:
@@ -27,9 +33,39 @@ class Place:
         self.file = Path(os.path.realpath(self.name))
 
     @property
+    def argument(self) -> str:
+        """The name, such that no command takes it for an option."""
+        return f"./{self.name}" if self.name.startswith("-") else self.name
+
+    @property
     def resume_command(self) -> str:
-        argument = f"./{self.name}" if self.name.startswith("-") else self.name
-        return f"scanner resume {shlex.quote(argument)}"
+        return command_line("scanner", "resume", self.argument)
+
+    def require_short(self, *neighbours: Path) -> None:
+        length = max(len(os.fsencode(file)) for file in (self.file, *neighbours))
+        if len(os.fsencode(self.file.name)) > _LONGEST_NAME:
+            raise InputError(f"{self.name}: a log's name can have at most {_LONGEST_NAME} bytes")
+        if length > _LONGEST_PATH and sys.platform != "win32":
+            raise InputError(
+                f"{self.name}: its full path is too long for SQLite, by {length - _LONGEST_PATH} "
+                "bytes: use a folder nearer the root"
+            )
+
+    def require_local_disk(self) -> None:
+        if system := self.network_file_system():
+            raise InputError(
+                f"{self.name} is on a network file system ({system}), where a log cannot be "
+                "written safely: write it on a local disk, and copy it once the scan has stopped"
+            )
+
+    def warn_of_shared_folder(self) -> None:
+        if (system := self._file_system()) in _SHARED_FOLDERS:
+            logging.getLogger("scanner").warning(
+                "%s is in a folder shared with the host (%s), where SQLite's WAL mode is unsafe: "
+                "prefer a disk of this machine, and never open it from the host during the scan",
+                self.name,
+                system,
+            )
 
     def require_folder(self) -> None:
         try:
@@ -60,6 +96,9 @@ class Place:
         """Its name, if the log is known to be on one. SQLite's WAL needs shared memory."""
         if sys.platform == "win32" and self.file.drive.startswith("\\\\"):
             return "a Windows share"
+        return system if (system := self._file_system()) in _NETWORK_FILE_SYSTEMS else None
+
+    def _file_system(self) -> str | None:
         try:
             mounts = os.fsdecode(_MOUNT_TABLE.read_bytes()).split("\n")
         except OSError:
@@ -69,8 +108,21 @@ class Place:
             _, escaped, system, *_ = mount.split(" ")
             point = re.sub(r"\\([0-7]{3})", lambda octal: chr(int(octal[1], 8)), escaped)
             systems[Path(point)] = system
-        nearest = next((systems[up] for up in self.file.parents if up in systems), None)
-        return nearest if nearest in _NETWORK_FILE_SYSTEMS else None
+        return next((systems[up] for up in self.file.parents if up in systems), None)
+
+
+def command_line(*words: str) -> str:
+    """Quoted for the platform's shell. Windows knows no single quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(word if re.fullmatch(r"[\w./\\:+-]+", word) else f'"{word}"' for word in words)
+
+
+def size_of(file: Path) -> int | None:
+    try:
+        return file.stat().st_size
+    except OSError:
+        return None
 
 
 def describe(error: OSError) -> str:

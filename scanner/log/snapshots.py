@@ -16,16 +16,17 @@ import msgspec
 
 from scanner.errors import InputError, ScanError, ScannerError
 from scanner.log import lock
-from scanner.log.places import Place
-from scanner.log.rows import BadRowError
-from scanner.log.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
+from scanner.log.places import Place, size_of
+from scanner.log.schema import APPLICATION_ID, FORMAT_VERSION
+from scanner.log.seal import DamageError, Seal, read_seal
+from scanner.log.wal import HEADER
 
 Result = TypeVar("Result")
+Query = Callable[[sqlite3.Connection, Seal], Result]
 
 BUSY_SECONDS = 10.0
 _GIVE_WAY_SECONDS = 0.1
 _ATTEMPTS = 5
-_WAL_HEADER_BYTES = 32
 _OLDEST_SQLITE = (3, 31)  # for generated columns
 # What SQLite says when it cannot make, or must not touch, the -wal and -shm files.
 _SIDE_FILE_CODES = (
@@ -58,13 +59,6 @@ def code_of(error: Exception) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
-def _size(file: Path) -> int | None:
-    try:
-        return file.stat().st_size
-    except OSError:
-        return None
-
-
 class Snapshots:
     """Runs queries, each against one committed state of the log."""
 
@@ -73,7 +67,8 @@ class Snapshots:
         self._wal = lock.wal_of(place.file)
         self._log_id: str | None = None
         place.require_readable_file()
-        if _size(self._wal) is None:
+        place.require_short()
+        if size_of(self._wal) is None:
             # An ordinary look would leave side files beside a foreign database in WAL mode.
             with suppress(sqlite3.Error), closing(connect(place.file, "immutable=1")) as database:
                 self._check_format(database)
@@ -82,9 +77,11 @@ class Snapshots:
                 f"{place.name} is in use or was not closed, and is on a network file system "
                 f"({system}): read it on the machine that holds it, or copy it with its -wal file"
             )
-        self.read(self._check_complete)
 
-    def read(self, query: Callable[[sqlite3.Connection], Result]) -> Result:
+    def check_complete(self) -> None:
+        self.read(self._check_size)
+
+    def read(self, query: Query[Result]) -> Result:
         self._give_way()
         try:
             # Errors that pass when a writer has finished opening or closing the log.
@@ -96,7 +93,7 @@ class Snapshots:
                         raise
                     time.sleep(0.01 * 2**attempt)
             return self._attempt(query)
-        except (BadRowError, msgspec.ValidationError) as error:
+        except (DamageError, msgspec.ValidationError) as error:
             raise InputError(f"{self._place.name} is damaged: {error}") from error
         except (sqlite3.Error, UnicodeDecodeError) as error:
             raise self._explain(error) from error
@@ -104,15 +101,15 @@ class Snapshots:
     def _give_way(self) -> None:
         """A live writer's -wal file is empty only while it opens or closes the log."""
         deadline = time.monotonic() + _GIVE_WAY_SECONDS
-        while _size(self._wal) == 0 and lock.has_writer(self._place.file):
+        while size_of(self._wal) == 0 and lock.has_writer(self._place.file):
             if time.monotonic() > deadline:
                 return
             time.sleep(0.005)
 
-    def _attempt(self, query: Callable[[sqlite3.Connection], Result]) -> Result:
+    def _attempt(self, query: Query[Result]) -> Result:
         # A kill can leave a -wal file that is only a header. If it may not write to the -shm
         # file, SQLite retries that for ten seconds and fails.
-        bare_header = _size(self._wal) == _WAL_HEADER_BYTES
+        bare_header = size_of(self._wal) == HEADER.size
         if bare_header and not os.access(f"{self._place.file}-shm", os.W_OK):
             answer = self._look_without_side_files(query)
             if answer:
@@ -125,16 +122,14 @@ class Snapshots:
                 return answer[0]
             raise
 
-    def _look_without_side_files(
-        self, query: Callable[[sqlite3.Connection], Result]
-    ) -> list[Result]:
+    def _look_without_side_files(self, query: Query[Result]) -> list[Result]:
         """The answer, or none: with no locks, it counts only if the file was whole and still."""
         before = self._stamp_if_whole()
         if before is None:
             return []
         try:
             answer = [self._look(query, "immutable=1")]
-        except (sqlite3.Error, BadRowError):
+        except (sqlite3.Error, DamageError):
             if self._stamp_if_whole() == before:
                 raise
             return []
@@ -143,7 +138,7 @@ class Snapshots:
     def _stamp_if_whole(self) -> tuple[int, int] | None:
         """The file's size and time, provided that no side file holds any of its data."""
         journal = Path(f"{self._place.file}-journal")
-        if (_size(self._wal) or 0) > _WAL_HEADER_BYTES or _size(journal):
+        if (size_of(self._wal) or 0) > HEADER.size or size_of(journal):
             return None
         try:
             status = self._place.file.stat()
@@ -153,16 +148,18 @@ class Snapshots:
 
     def _look(
         self,
-        query: Callable[[sqlite3.Connection], Result],
+        query: Query[Result],
         access: Literal["mode=ro", "immutable=1"],
     ) -> Result:
         with closing(connect(self._place.file, access)) as database:
             database.execute("BEGIN")
-            self._check_format(database)
-            self._check_tables(database)
-            return query(database)
+            seal = read_seal(database, self._check_format(database))
+            if self._log_id not in (None, seal.id):
+                raise InputError(f"{self._place.name} was replaced by another log while being read")
+            self._log_id = seal.id
+            return query(database, seal)
 
-    def _check_format(self, database: sqlite3.Connection) -> None:
+    def _check_format(self, database: sqlite3.Connection) -> int:
         name = self._place.name
         if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             if database.execute("PRAGMA page_count").fetchone()[0] == 0:
@@ -176,25 +173,14 @@ class Snapshots:
             )
         if version < 1:
             raise InputError(f"{name} is damaged: there is no log format {version}")
+        return int(version)
 
-    def _check_tables(self, database: sqlite3.Connection) -> None:
-        # A view in a table's place could run any query, and for ever.
-        tables = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
-        if missing := TABLES - {name for (name,) in tables}:
-            raise BadRowError(f"it has no table {min(missing)}")
-        ids = database.execute("SELECT CAST(id AS TEXT) FROM log LIMIT 2").fetchall()
-        if len(ids) != 1:
-            raise BadRowError("the table named log must have exactly one row")
-        if self._log_id not in (None, ids[0][0]):
-            raise InputError(f"{self._place.name} was replaced by another log while being read")
-        self._log_id = ids[0][0]
-
-    def _check_complete(self, database: sqlite3.Connection) -> None:
+    def _check_size(self, database: sqlite3.Connection, _: Seal) -> None:
         """SQLite misses a cut within the last page, and any cut while there is a -wal file."""
         (pages,) = database.execute("PRAGMA page_count").fetchone()
         (page_size,) = database.execute("PRAGMA page_size").fetchone()
         # The -wal file first, as pages move from it to the log.
-        present = (_size(self._wal) or 0) + (_size(self._place.file) or 0)
+        present = (size_of(self._wal) or 0) + (size_of(self._place.file) or 0)
         if present < pages * page_size:
             raise InputError(
                 f"{self._place.name} is truncated: it has {present} of {pages * page_size} bytes"

@@ -6,29 +6,30 @@ the header alone, and does so without a journal: a journal left by a kill would 
 back, which a read-only reader cannot do.
 """
 
-import errno
 import os
 import sqlite3
 import sys
 import time
-from collections.abc import Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from io import FileIO
-from pathlib import Path
 from typing import Self
 
+import msgspec
+
 from scanner.errors import InputError, ScanError
-from scanner.events import Event
+from scanner.events import Finished
 from scanner.log import lock
-from scanner.log.places import Place, describe
-from scanner.log.reader import LogReader
-from scanner.log.rows import RowWriter
-from scanner.log.schema import FROM_FORMAT_1, PAGE_SIZE, SCHEMA
+from scanner.log.layout import Layout
+from scanner.log.places import Place
+from scanner.log.reader import Item, LogReader
+from scanner.log.seal import DamageError
 from scanner.log.snapshots import BUSY_SECONDS, code_of, connect
+from scanner.log.storing import LAYOUTS, Store, cause_of, make_durable, new_log, second_writer
 
 _CLOSE_SECONDS = 3.0
 _WAL_BYTES = 4 * 2**20
-_DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+_TROUBLE = (sqlite3.Error, OSError, OverflowError, DamageError, msgspec.ValidationError)
 
 
 class LogWriter:
@@ -38,56 +39,47 @@ class LogWriter:
         self._place = place
         self._lock: FileIO | None = None
         self._checkpoint = ""
-        self._closed = False
+        self._closed = self._has_begun = self._token_has_settled = False
         self._single_file = False
         try:
             self._identity = place.file.stat()
             self._database = connect(place.file, "mode=rw")
         except (sqlite3.Error, OSError) as error:
             raise self._failure(error) from error
-        self._rows = RowWriter(self._database)
+        self._store = Store(self._database)
         try:
             self._take_over()
         except BaseException as error:
             self.close()
-            if isinstance(error, sqlite3.Error | OSError):
+            if isinstance(error, _TROUBLE):
                 raise self._failure(error) from error
             raise
 
     @classmethod
-    def create(cls, path: str | os.PathLike[str], events: Sequence[Event], checkpoint: str) -> Self:
+    def create(
+        cls,
+        path: str | os.PathLike[str],
+        events: Sequence[Item],
+        checkpoint: str,
+        compact: bool = False,
+    ) -> Self:
         """Make a new log holding this first commit. It appears whole, or not at all."""
         place = Place(path)
-        place.require_folder()
-        _require_local_disk(place)
-        draft = place.file.with_name(f".scanner-{os.urandom(8).hex()}.tmp")
-        try:
-            _clear_name(place)
-            draft.touch(exist_ok=False)
-            _write_draft(draft, events, checkpoint)
-            _publish(draft, place.file)
-        except FileExistsError:
-            raise _exists(place) from None
-        except OSError as error:
-            fault = ScanError if error.errno in _DISK_TROUBLE else InputError
-            raise fault(f"cannot create {place.name}: {describe(error)}") from error
-        except sqlite3.Error as error:
-            raise ScanError(f"cannot create {place.name}: {_cause(error)}") from error
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+        with new_log(place, compact) as store:
+            store.append(events)
+            store.save(checkpoint=checkpoint)
         return cls(place)
 
     @classmethod
-    def reopen(cls, path: str | os.PathLike[str]) -> Self:
+    def reopen(cls, log: str | os.PathLike[str] | LogReader) -> Self:
         """Become the writer of an existing log. A file that is refused is left untouched."""
-        place = Place(path)
-        with LogReader(path) as reader:
-            reader.checkpoint()
-            reader.page(reader.last_seq() - 1, 1)
-        _require_local_disk(place)
+        reader = log if isinstance(log, LogReader) else LogReader(log)
+        reader.check_side_files()
+        reader.page(reader.last_seq() - 1, 1)
+        place = reader.place
+        place.require_local_disk()
         if lock.has_writer(place.file):
-            raise _second_writer(place)
+            raise second_writer(place)
         for needed, what in ((place.file, "file"), (place.file.parent, "folder")):
             if not os.access(needed, os.W_OK):
                 raise InputError(
@@ -105,24 +97,45 @@ class LogWriter:
         """The checkpoint of the last commit."""
         return self._checkpoint
 
-    def commit(self, events: Sequence[Event], checkpoint: str) -> None:
+    @property
+    def layout(self) -> Layout:
+        """The form in which it takes runs."""
+        return LAYOUTS[self._store.seal.layout]
+
+    def commit(self, events: Sequence[Item], checkpoint: str) -> None:
         """Store the events and the checkpoint, all or nothing. They are on disk on return."""
+        try:
+            self._settle_token()
+            with self._transaction() as store:
+                store.append(events)
+                tokens = store.seal.tokens
+                store.save(
+                    checkpoint=checkpoint,
+                    tokens=tokens.rpartition(" ")[2] if self._token_has_settled else tokens,
+                    open=int(not (events and isinstance(events[-1], Finished))),
+                )
+        except _TROUBLE as error:
+            self._require_in_place()
+            raise self._failure(error) from error
+        self._checkpoint = checkpoint
+        self._require_in_place()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Store]:
         try:
             with self._database:
                 self._database.execute("BEGIN IMMEDIATE")
-                if self._database.execute("PRAGMA user_version").fetchone()[0] == 1:
-                    for statement in FROM_FORMAT_1:
-                        self._database.execute(statement)
-                self._rows.insert(events)
-                self._database.execute("UPDATE log SET checkpoint = ?", (checkpoint,))
-        except BaseException as error:
-            self._rows.forget_kinds()
-            if isinstance(error, sqlite3.Error | OverflowError):
-                raise self._failure(error) from error
+                self._store.load()
+                yield self._store
+        except BaseException:
+            self._store.rows.forget_kinds()
             raise
-        self._checkpoint = checkpoint
-        if not self._is_in_place():
-            raise ScanError(f"{self._place.name} was moved or deleted while the scan was writing")
+
+    def _settle_token(self) -> None:
+        """Move this writer's token into the main file, unless a reader is in the way."""
+        if not self._token_has_settled:
+            blocked, frames, moved = self._database.execute("PRAGMA wal_checkpoint").fetchall()[0]
+            self._token_has_settled = not blocked and frames == moved
 
     def close(self) -> bool:
         """Release the log, and say whether it is now a single file. Never raises.
@@ -134,6 +147,7 @@ class LogWriter:
             self._closed = True
             try:
                 if self._lock is not None:
+                    self._mark_closed()
                     with suppress(sqlite3.Error, OSError):
                         self._single_file = self._leave_wal_mode(self._lock)
             finally:
@@ -146,6 +160,7 @@ class LogWriter:
 
     def _take_over(self) -> None:
         database = self._database
+        self._place.warn_of_shared_folder()
         deadline = time.monotonic() + BUSY_SECONDS
         while not self._enter_wal_mode():
             if time.monotonic() > deadline:
@@ -156,16 +171,32 @@ class LogWriter:
             time.sleep(0.01)
         self._lock = lock.acquire(self._place.file)
         if self._lock is None:
-            raise _second_writer(self._place)
-        database.execute(f"PRAGMA wal_autocheckpoint = {_WAL_BYTES // PAGE_SIZE}")
+            raise second_writer(self._place)
+        (page_size,) = database.execute("PRAGMA page_size").fetchone()
+        database.execute(f"PRAGMA wal_autocheckpoint = {_WAL_BYTES // page_size}")
         database.execute(f"PRAGMA journal_size_limit = {4 * _WAL_BYTES}")
         # Readers give way while the -wal file is empty; this write lets them on.
-        database.execute("UPDATE log SET runs = runs + 1")
-        self._checkpoint = database.execute("SELECT checkpoint FROM log").fetchone()[0]
+        with self._transaction() as store:
+            store.watch_inserts(False)
+            tokens = f"{store.seal.tokens} {os.urandom(8).hex()}"
+            store.save(runs=store.seal.runs + 1, tokens=tokens, open=1)
+        self._has_begun, self._checkpoint = True, store.seal.checkpoint
+        self._settle_token()
+
+    def _mark_closed(self) -> None:
+        for needs_room in (False, True) if self._has_begun else ():
+            with suppress(*_TROUBLE):
+                self._database.execute("PRAGMA busy_timeout = 100")
+                if needs_room:
+                    self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+                with self._transaction() as store:
+                    store.watch_inserts(True)
+                    store.save(open=0)
+                return
 
     def _enter_wal_mode(self) -> bool:
         try:
-            _make_durable(self._database)
+            make_durable(self._database)
             if self._journal_mode() != "wal":
                 self._database.execute("PRAGMA journal_mode = MEMORY").fetchall()
                 self._database.execute("PRAGMA journal_mode = WAL").fetchall()
@@ -207,88 +238,18 @@ class LogWriter:
         except OSError:
             return False
 
+    def _require_in_place(self) -> None:
+        name = self._place.name
+        if not self._is_in_place():
+            raise ScanError(
+                f"{name} was moved or deleted while the scan was writing. If it was moved, "
+                "give its new name to `scanner resume`"
+            )
+        if self._lock is not None and not lock.is_in_place(self._lock):
+            raise ScanError(f"{name}-wal was moved or deleted while the scan was writing")
+
     def _failure(self, error: Exception) -> ScanError:
         return ScanError(
-            f"cannot write to {self._place.name}: {_cause(error)}. What was committed is safe, "
+            f"cannot write to {self._place.name}: {cause_of(error)}. What was committed is safe, "
             f"and the scan can be resumed with `{self._place.resume_command}`"
         )
-
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, OSError):
-        return describe(error)
-    match code_of(error):
-        case sqlite3.SQLITE_FULL:
-            return "the disk is full"
-        case sqlite3.SQLITE_IOERR:
-            return "disk I/O error (the disk is full or failing, or a quota or size limit was hit)"
-        case sqlite3.SQLITE_BUSY:
-            return "another program keeps it locked"
-    return str(error)
-
-
-def _exists(place: Place) -> InputError:
-    return InputError(
-        f"{place.name} already exists, and a log is never overwritten: "
-        f"carry it on with `{place.resume_command}`, or choose another name"
-    )
-
-
-def _second_writer(place: Place) -> InputError:
-    return InputError(f"another scan is writing to {place.name}, and a log has only one writer")
-
-
-def _require_local_disk(place: Place) -> None:
-    if system := place.network_file_system():
-        raise InputError(
-            f"{place.name} is on a network file system ({system}), where a log cannot be written "
-            "safely: write it on a local disk, and copy it once the scan has stopped"
-        )
-
-
-def _make_durable(database: sqlite3.Connection) -> None:
-    database.execute("PRAGMA synchronous = FULL")
-    database.execute("PRAGMA fullfsync = ON")  # on macOS a plain fsync stops at the drive's cache
-
-
-def _clear_name(place: Place) -> None:
-    """Remove the side files of a deleted log, which SQLite would replay into the new one."""
-    side_files = [Path(f"{place.file}-{suffix}") for suffix in ("wal", "shm", "journal")]
-    # Listed first, so that those of a log created at this very moment are not among them.
-    stale = [file for file in side_files if file.exists()]
-    if place.file.is_dir():
-        raise InputError(f"{place.name} is a directory, not a name for a log")
-    if place.file.exists():
-        raise _exists(place)
-    if lock.has_writer(place.file):
-        raise _second_writer(place)
-    for file in stale:
-        file.unlink(missing_ok=True)
-
-
-def _write_draft(draft: Path, events: Sequence[Event], checkpoint: str) -> None:
-    with closing(connect(draft, "mode=rw")) as database:
-        database.execute("PRAGMA journal_mode = MEMORY")
-        _make_durable(database)
-        database.executescript(f"PRAGMA page_size = {PAGE_SIZE}; BEGIN; {SCHEMA}")
-        database.execute("INSERT INTO log VALUES (?, ?, 0)", (os.urandom(16).hex(), checkpoint))
-        RowWriter(database).insert(events)
-        database.execute("COMMIT")
-
-
-def _publish(draft: Path, file: Path) -> None:
-    try:
-        os.link(draft, file)  # unlike a rename, this fails if the name is taken
-    except OSError as error:
-        if file.exists():
-            raise FileExistsError(file) from error
-        draft.rename(file)  # a file system without hard links
-    else:
-        draft.unlink()
-    # Not every system can sync a folder.
-    with suppress(OSError):
-        folder = os.open(file.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
