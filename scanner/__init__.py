@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scanner.explore.paths import trace_path
     from scanner.functions.lseries.data.lfunction import LFunction
     from scanner.log.following import follow
+    from scanner.log.view import Log
     from scanner.stream.collect import zeros, zeros_array
     from scanner.stream.progress import Progress
     from scanner.stream.scan import Scan
@@ -25,6 +26,7 @@ __all__ = [
     "Finished",
     "InputError",
     "LFunction",
+    "Log",
     "Pole",
     "Progress",
     "Scan",
@@ -46,6 +48,7 @@ __all__ = [
 # Loaded on first use: the command must limit BLAS threads before numpy is imported.
 _HOMES = {
     "LFunction": "scanner.functions.lseries.data.lfunction",
+    "Log": "scanner.log.view",
     "Progress": "scanner.stream.progress",
     "Scan": "scanner.stream.scan",
     "follow": "scanner.log.following",

@@ -17,10 +17,13 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 class Bar:
+    quiet = False
+    """While this is set, no new bar is drawn."""
+
     def __init__(self, *, always: bool = False) -> None:
         """With `always` it is drawn off a terminal too, as a notebook needs."""
         self._on_terminal = is_terminal(sys.stderr)
-        self.visible = self._on_terminal or (always and sys.stderr is not None)
+        self.visible = not Bar.quiet and (self._on_terminal or (always and sys.stderr is not None))
         self._width = 0
         self._line = ""
         self._on_screen = False
@@ -31,6 +34,11 @@ class Bar:
 
     def __exit__(self, *exception: object) -> None:
         self.erase()
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether the work has lasted long enough to deserve a bar."""
+        return time.monotonic() - self._began > 5 * _REDRAW_SECONDS
 
     def update(self, fraction: float | None, words: str, seconds_left: float | None = None) -> None:
         """Without `seconds_left`, the time left is reckoned from the fraction."""

@@ -57,6 +57,13 @@ def read_decimal(value: object, name: str) -> Decimal:
     return Decimal(int(number)) if number == number.to_integral_value() else number
 
 
+def read_end(value: object) -> Decimal | None:
+    """Of a range. It may be infinite, or left out."""
+    if _tidy(value).lstrip("+") in ("inf", "infinity", "∞"):
+        return Decimal("Infinity")
+    return None if value is None else read_decimal(value, "the end of the range")
+
+
 def read_integer(value: object, name: str, least: int, most: int | None = None) -> int:
     number = int(value) if isinstance(value, Integral) else read_decimal(value, name)
     if number != int(number) or number < least or (most is not None and number > most):

@@ -17,5 +17,9 @@ class WriterGoneError(ScanError):
     """A log that was being followed is unfinished, and no scan is writing to it."""
 
 
+class LogLostError(ScanError):
+    """A log was moved or deleted while its scan was writing, so its old name leads nowhere."""
+
+
 class UnresolvedWarning(UserWarning):
     """A list of zeros may be incomplete, because a stretch could not be accounted for."""

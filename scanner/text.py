@@ -1,6 +1,7 @@
 """Events in words, with only their good digits."""
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 
 from scanner.decimals import good_digits, point_text
@@ -74,6 +75,21 @@ def summary(event: Finished) -> str:
         return f"{words}; no independent count"
     verdict = "agrees" if event.expected == event.zeros else f"is {event.expected:,}"
     return f"{words}; the independent count {verdict}"
+
+
+def doubts_text(doubts: Sequence[Unresolved]) -> str:
+    first, others = doubts[0], f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
+    return f"unresolved from {first.from_} to {first.to}: {first.reason}{others}"
+
+
+def rate_text(rate: float) -> str:
+    return f"{rate:,.{0 if rate >= 100 else 2}f} a second"
+
+
+def size_text(size: float) -> str:
+    """Of a file, in bytes."""
+    power = min(5, (len(str(round(size * 1.005))) - 1) // 3)
+    return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 
 
 def duration(seconds: float) -> str:

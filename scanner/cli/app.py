@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import click
 
-from scanner.cli import exploring, scanning, verifying
+from scanner.cli import exploring, logs, scanning, verifying
 from scanner.cli.declaring import command_from
 from scanner.version import VERSION
 
@@ -31,8 +31,10 @@ _COMMANDS: tuple[Callable[..., int], ...] = (
     scanning.scan,
     scanning.zeros,
     scanning.resume,
+    logs.status,
     scanning.watch,
-    scanning.export,
+    logs.export,
+    logs.merge,
     verifying.verify,
     exploring.inspect,
 )

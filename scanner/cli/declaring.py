@@ -12,6 +12,8 @@ from typing import Any, get_args, get_origin
 
 import click
 
+from scanner.cli.exits import speaking
+
 
 class Option:
     """In `Annotated`, it declares an option, or with no names an argument.
@@ -47,14 +49,16 @@ def command_from(function: Callable[..., int], name: str | None = None) -> click
         else:
             spread.append(each)
 
-    def call(**given: Any) -> int:
+    def call(quiet: bool, **given: Any) -> int:
         for key, bundle in bundles.items():
             given[key] = bundle(*(given.pop(field.name) for field in dataclasses.fields(bundle)))
-        return function(**given)
+        with speaking(quiet):
+            return function(**given)
 
     # A line that starts with \b is not wrapped, so the example can be copied.
     text = inspect.cleandoc(function.__doc__ or "").replace("\nExample:", "\n\b\nExample:")
-    parameters = list(map(_parameter, spread))
+    hush = click.Option(["--quiet"], is_flag=True, help="Nothing on standard error but errors.")
+    parameters = [*map(_parameter, spread), hush]
     command = _Command(name or function.__name__, callback=call, params=parameters, help=text)
     command.short_help = text.partition("\n")[0]
     command.panels = {each.name: get_args(each.annotation)[1].panel for each in spread}
@@ -65,7 +69,8 @@ def _parameter(declared: inspect.Parameter) -> click.Parameter:
     annotated, option = get_args(declared.annotation)
     kind = get_args(annotated)[0] if type(None) in get_args(annotated) else annotated
     if not option.names:
-        return click.Argument([declared.name], metavar=option.value)
+        number = -1 if get_origin(kind) is list else 1
+        return click.Argument([declared.name], True, nargs=number, metavar=option.value)
     traits: dict[str, Any] = {"metavar": option.value, "help": option.help}
     if declared.default is declared.empty:
         traits["required"] = True

@@ -3,13 +3,15 @@
 import contextlib
 import enum
 import gc
+import logging
 import os
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from typing import NoReturn
 
-from scanner.bar import is_terminal
+from scanner.bar import Bar, is_terminal
 from scanner.text import printable
 
 
@@ -22,12 +24,42 @@ class Status(enum.IntEnum):
 
 
 def tell(message: str) -> None:
+    """Something that `--quiet` leaves unsaid."""
+    if not Bar.quiet:
+        complain(message)
+
+
+def complain(message: str) -> None:
     """A message on standard error, which may have gone with the terminal."""
     lines = "\n".join(map(printable, message.split("\n")))
     erase = "\r\x1b[K" if is_terminal(sys.stderr) else ""
     with contextlib.suppress(OSError, ValueError, AttributeError):
         sys.stderr.write(f"{erase}scanner: {lines}\n")
         sys.stderr.flush()
+
+
+class _Notices(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._told: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._told:
+            if record.name == "scanner.log":  # a command may open a log more than once
+                self._told.add(message)
+            (complain if record.levelno >= logging.ERROR else tell)(message)
+
+
+@contextlib.contextmanager
+def speaking(quiet: bool) -> Iterator[None]:
+    """For the length of a command, what the package logs is told to the user."""
+    logger, notices, Bar.quiet = logging.getLogger("scanner"), _Notices(), quiet
+    logger.addHandler(notices)
+    try:
+        yield
+    finally:
+        Bar.quiet = False
+        logger.removeHandler(notices)
 
 
 def leave(status: int) -> NoReturn:

@@ -98,6 +98,11 @@ class Renderer:
         return text.getvalue().encode(errors="backslashreplace")
 
 
+def every_event(form: Format | None, only: str | None) -> Renderer:
+    usual = [Zero] if form is Format.TABLE else EVENT_TYPES.values()
+    return Renderer(form or Format.TEXT, read_kinds(only, usual))
+
+
 def _line(event: Event) -> str:
     return f"{describe(event)}\n"
 

@@ -111,6 +111,10 @@ class ScanOptions:
         str | None,
         Option("--log", value="FILE", panel="Running", help="Record the scan in a new file."),
     ] = None
+    compact: Annotated[
+        bool,
+        Option("--compact", panel="Running", help="Pack the log: far smaller, but not for SQL."),
+    ] = False
     workers: WorkersOption = None
     scheduler: SchedulerOption = None
 

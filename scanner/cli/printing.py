@@ -1,26 +1,28 @@
-"""Running a scan, or reading a log, onto standard output."""
+"""Running a scan onto standard output."""
 
 import asyncio
 import contextlib
 import errno
-import logging
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from scanner.bar import Bar, is_terminal
-from scanner.cli.exits import Status, tell
+from scanner.cli.exits import Status, complain, tell
 from scanner.cli.formats import Renderer
+from scanner.cli.way_on import WayOn
 from scanner.decimals import point_text
 from scanner.errors import ScanError
 from scanner.events import Event, Finished, Pole, Started, Unresolved
-from scanner.text import describe
+from scanner.text import counted, describe, duration, rate_text, summary
 
 if TYPE_CHECKING:
     from scanner.stream.scan import Scan
 
+_SIGN_SECONDS = 60.0
 _TOLD = (Started, Pole, Unresolved, Finished)
 _STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -40,7 +42,8 @@ def write(data: bytes) -> None:
             view = view[sys.stdout.buffer.write(view) :]
         sys.stdout.buffer.flush()
     except OSError as error:
-        if isinstance(error, BrokenPipeError) or error.errno == errno.EIO:
+        gone = errno.EINVAL if sys.platform == "win32" else errno.EIO  # a pipe, or a terminal
+        if isinstance(error, BrokenPipeError) or error.errno == gone:
             raise OutputClosedError from error
         raise ScanError(f"cannot write to standard output: {error.strerror}") from error
 
@@ -57,12 +60,7 @@ def on_stop_signals(stop: Callable[[], object]) -> Iterator[None]:
         asked = True
         loop.call_soon_threadsafe(stop)
 
-    # Under nohup a lost terminal is to be ignored.
-    heeded = [
-        number
-        for number in _STOP_SIGNALS
-        if number in (signal.SIGINT, signal.SIGTERM) or signal.getsignal(number) != signal.SIG_IGN
-    ]
+    heeded = _heeded()
     before = [signal.signal(number, handle) for number in heeded]
     # Python runs handlers in the main thread, which the loop may have put to sleep.
     alarm = loop.create_task(_stay_awake())
@@ -74,19 +72,33 @@ def on_stop_signals(stop: Callable[[], object]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def _heeded() -> list[signal.Signals]:
+    # Under nohup a lost terminal is to be ignored.
+    return [
+        number
+        for number in _STOP_SIGNALS
+        if number in (signal.SIGINT, signal.SIGTERM) or signal.getsignal(number) != signal.SIG_IGN
+    ]
+
+
 async def _stay_awake() -> None:
     while True:
         await asyncio.sleep(0.2)
 
 
-class _Notices(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        tell(record.getMessage())
+@contextlib.contextmanager
+def stoppable() -> Iterator[None]:
+    """SIGTERM and a lost terminal unwind as Ctrl-C does, so that nothing is left half made."""
+    before = {number: signal.signal(number, signal.default_int_handler) for number in _heeded()}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
-def print_scan(scan: "Scan", renderer: Renderer, resume_command: str | None) -> Status:
-    logging.getLogger("scanner").addHandler(_Notices())
-    in_doubt = False
+def print_scan(scan: "Scan", renderer: Renderer, way_on: WayOn, with_header: bool = True) -> Status:
+    in_doubt, began = False, time.monotonic()
 
     async def run() -> None:
         nonlocal in_doubt
@@ -95,19 +107,20 @@ def print_scan(scan: "Scan", renderer: Renderer, resume_command: str | None) -> 
         with Bar() as bar, on_stop_signals(scan.interrupt):
             kinds: tuple[Any, ...] = (*_TOLD, Progress) if bar.visible else _TOLD
             async with scan:
-                write(renderer.header())
+                write(renderer.header() if with_header else b"")
                 bar.update(None, "starting")
-                async for batch in scan._subscribe(kinds, renderer).batches():
-                    if is_terminal(sys.stdout):
-                        bar.erase()
-                    for item in batch:
-                        if isinstance(item, bytes):
-                            write(item)
-                        elif isinstance(item, Progress):
-                            show_on(bar, item)
-                        else:
-                            in_doubt |= _tell_of(item, renderer)
-                    bar.draw()
+                with contextlib.nullcontext() if bar.visible else _signs_of_life(scan):
+                    async for batch in scan._subscribe(kinds, renderer).batches():
+                        if is_terminal(sys.stdout):
+                            bar.erase()
+                        for item in batch:
+                            if isinstance(item, bytes):
+                                write(item)
+                            elif isinstance(item, Progress):
+                                show_on(bar, item)
+                            else:
+                                in_doubt |= _tell_of(item, renderer)
+                        bar.draw()
 
     status = Status.INTERRUPTED
     try:
@@ -115,22 +128,39 @@ def print_scan(scan: "Scan", renderer: Renderer, resume_command: str | None) -> 
     except OutputClosedError:
         status = Status.DONE
     except ScanError as error:
-        raise with_way_on(error, resume_command) from None
+        raise way_on.added_to(error) from None
+    if (seconds := time.monotonic() - began) > _SIGN_SECONDS and not is_terminal(sys.stderr):
+        ending = "stopped" if scan.finished is None else "finished"
+        words = _standing(scan) if scan.finished is None else summary(scan.finished)
+        tell(f"{ending} after {duration(seconds)}: {words}")
     if scan.finished is not None:
         return Status.DONE if scan.finished.complete and not in_doubt else Status.IN_DOUBT
-    tell_way_on(resume_command)
+    way_on.tell()
     return status
 
 
-def with_way_on(error: BaseException, resume_command: str | None) -> BaseException:
-    if isinstance(error, ScanError) and resume_command and "scanner resume" not in str(error):
-        return ScanError(f"{error}\nthe log is safe; carry on with: {resume_command}")
-    return error
+@contextlib.contextmanager
+def _signs_of_life(scan: "Scan") -> Iterator[None]:
+    """By the clock, since one block may take long."""
+
+    async def tell_now_and_then() -> None:
+        while True:
+            await asyncio.sleep(_SIGN_SECONDS)
+            tell(_standing(scan))
+
+    task = asyncio.create_task(tell_now_and_then())
+    try:
+        yield
+    finally:
+        task.cancel()
 
 
-def tell_way_on(resume_command: str | None) -> None:
-    if resume_command:
-        tell(f"stopped; carry on with: {resume_command}")
+def _standing(scan: "Scan") -> str:
+    now = scan._ledger.odometer.reading()
+    words = f"t = {now.position:f}, {counted(now.zeros, 'zero')}, {rate_text(now.rate)}"
+    if now.fraction is not None and now.seconds_left is not None:
+        words += f", {now.fraction:.0%} done, {duration(now.seconds_left)} left"
+    return words
 
 
 def _tell_of(event: Event, renderer: Renderer) -> bool:
@@ -141,27 +171,5 @@ def _tell_of(event: Event, renderer: Renderer) -> bool:
                 tell(f"{point_text(re, im)} is planted outside the strip: widen --strip")
     doubtful = isinstance(event, Finished) and not event.complete
     if (doubtful or isinstance(event, Pole | Unresolved)) and type(event) not in renderer.kinds:
-        tell(" ".join(describe(event).split()))
+        (complain if doubtful else tell)(" ".join(describe(event).split()))
     return doubtful
-
-
-def print_log(path: str, renderer: Renderer, after: int, follow: bool) -> Status:
-    from scanner.log.following import follow_pages, wait_for_log
-    from scanner.log.reader import LogReader
-
-    async def keep_up() -> None:
-        async with contextlib.aclosing(follow_pages(path, after)) as pages:
-            async for page in pages:
-                write(renderer.of_events(page))
-
-    if follow:
-        asyncio.run(wait_for_log(path))
-    reader = LogReader(path)
-    with contextlib.suppress(OutputClosedError):
-        write(renderer.header())
-        if follow:
-            asyncio.run(keep_up())
-        else:
-            for page in reader.events(after, renderer.kinds):
-                write(renderer.of_events(page))
-    return Status.DONE

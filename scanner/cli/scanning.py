@@ -1,12 +1,12 @@
 """The commands that run a scan or show its events."""
 
-import shlex
 from dataclasses import replace
 from typing import Annotated
 
 from scanner.cli.declaring import Option
-from scanner.cli.exits import tell
-from scanner.cli.formats import Format, Renderer, read_kinds
+from scanner.cli.exits import Status, tell
+from scanner.cli.exporting import print_batches, print_log
+from scanner.cli.formats import Format, Renderer, every_event, read_kinds
 from scanner.cli.options import (
     FormatOption,
     LogArgument,
@@ -15,11 +15,12 @@ from scanner.cli.options import (
     SchedulerOption,
     WorkersOption,
 )
-from scanner.cli.printing import print_log, print_scan
+from scanner.cli.printing import OutputClosedError, print_scan, write
 from scanner.cli.showing import has_screen, show_log, show_scan
-from scanner.decimals import read_decimal, read_integer
+from scanner.cli.way_on import WayOn
+from scanner.decimals import read_end
 from scanner.errors import InputError
-from scanner.events import EVENT_TYPES, Zero
+from scanner.events import Zero
 
 PaceOption = Annotated[
     str | None,
@@ -37,27 +38,8 @@ PrintedFormatOption = Annotated[
 ]
 
 
-def every_event(form: Format | None, only: str | None) -> Renderer:
-    usual = [Zero] if form is Format.TABLE else EVENT_TYPES.values()
-    return Renderer(form or Format.TEXT, read_kinds(only, usual))
-
-
-def resume_command(
-    log: str | None, function: str | None, stop: str | None = None, scheduler: str | None = None
-) -> str | None:
-    from scanner.functions.catalog import is_code
-
-    if log is None:
-        return None
-    words = ["scanner", "resume", f"./{log}" if log.startswith("-") else log]
-    words += ["--function", function] if function is not None and is_code(function) else []
-    words += [] if stop is None else ["--to", stop]
-    words += [] if scheduler is None else ["--scheduler", scheduler]
-    return shlex.join(words)
-
-
-def command_to_resume(options: ScanOptions) -> str | None:
-    return resume_command(options.log, options.function, scheduler=options.scheduler)
+def _way_on(options: ScanOptions, renderer: Renderer | None) -> WayOn:
+    return WayOn(options.log, options.function, options.scheduler, renderer)
 
 
 def scan(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOption = None) -> int:
@@ -66,7 +48,7 @@ def scan(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOptio
     Example: scanner scan -f davenport-heilbronn --from 80 --to 90
     """
     renderer = every_event(form, only)
-    return print_scan(options.scan(), renderer, command_to_resume(options))
+    return print_scan(options.scan(), renderer, _way_on(options, renderer))
 
 
 def zeros(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOption = None) -> int:
@@ -77,7 +59,7 @@ def zeros(options: ScanOptions, form: FormatOption = Format.TEXT, only: OnlyOpti
     Example: scanner zeros --after-index 10^12 --count 10
     """
     renderer = Renderer(Format.TABLE if form is Format.TEXT else form, read_kinds(only, [Zero]))
-    return print_scan(options.scan(), renderer, command_to_resume(options))
+    return print_scan(options.scan(), renderer, _way_on(options, renderer))
 
 
 def monitor(
@@ -95,12 +77,12 @@ def monitor(
     renderer = every_event(form, only)
     speed = _read_pace(pace or ("max" if options.has_range or options.log else "1"))
     if _is_shown(form, only):
-        return show_scan(options.scan(), speed, options.log, command_to_resume(options))
+        return show_scan(options.scan(), speed, options.log, _way_on(options, None))
     if not options.has_range:
         options = replace(options, stop="100")
         why = "no range was given" if has_screen() else "not on a terminal"
         tell(f"{why}, so printing the events up to t = 100; use --to for more")
-    return print_scan(options.scan(), renderer, command_to_resume(options))
+    return print_scan(options.scan(), renderer, _way_on(options, renderer))
 
 
 def watch(log: LogArgument, form: PrintedFormatOption = None, only: OnlyOption = None) -> int:
@@ -128,7 +110,11 @@ def _read_pace(text: str) -> float:
 def resume(
     log: LogArgument,
     stop: Annotated[
-        str | None, Option("--to", value="T", help="End here, extending the log if need be.")
+        str | None,
+        Option("--to", value="T", help="End here, extending the log if need be; or inf."),
+    ] = None,
+    count: Annotated[
+        str | None, Option("--count", value="K", help="End after K more zeros.")
     ] = None,
     function: Annotated[
         str | None,
@@ -142,6 +128,9 @@ def resume(
     pace: PaceOption = None,
     form: PrintedFormatOption = None,
     only: OnlyOption = None,
+    replay: Annotated[
+        bool, Option("--replay", help="First print the events already logged.", panel="Output")
+    ] = False,
 ) -> int:
     """Carry on a logged scan, or extend a finished one. Prints the new events.
 
@@ -153,29 +142,32 @@ def resume(
     if pace is not None and not monitor:
         raise InputError("--pace is the speed of the monitor: add --monitor")
     speed = _read_pace(pace or "max")
-    scan = Scan.resume(log, stop=stop, function=function, workers=workers, scheduler=scheduler)
-    if scan.finished is not None and stop is None:
-        tell(f"{log} is already finished, at t = {scan.finished.to}; extend it with --to")
-    command = resume_command(log, function, stop, scheduler)
+    scan = Scan.resume(
+        log, stop=stop, count=count, function=function, workers=workers, scheduler=scheduler
+    )
+    if scan.finished is not None and stop is None and count is None:
+        tell(
+            f"{log} is already finished, at t = {scan.finished.to}; extend it with --to or --count"
+        )
+    # The log remembers a count, and giving that again would add to it.
+    again = stop if count is None else None
     if monitor and _is_shown(form, only):
-        until = None if stop is None else read_decimal(stop, "--to")
-        return show_scan(scan, speed, log, command, resumed=True, until=until)
-    return print_scan(scan, renderer, command)
-
-
-def export(
-    log: LogArgument,
-    after: Annotated[
-        str, Option("--after", value="SEQ", help="Only events with a later seq.")
-    ] = "0",
-    follow: Annotated[
-        bool, Option("--follow", help="Keep up with a running scan until it finishes.")
-    ] = False,
-    form: FormatOption = Format.TEXT,
-    only: OnlyOption = None,
-) -> int:
-    """Print a log's events.
-
-    Example: scanner export xi.db --only zero --format csv
-    """
-    return print_log(log, every_event(form, only), read_integer(after, "--after", 0, 2**62), follow)
+        until = read_end(stop)
+        until = until if until is not None and until.is_finite() else None
+        return show_scan(
+            scan,
+            speed,
+            log,
+            WayOn(log, function, scheduler, None, again),
+            resumed=True,
+            until=until,
+        )
+    way_on = WayOn(log, function, scheduler, renderer, again)
+    if replay and (reader := scan._ledger.reader):
+        through = scan._ledger.tally.seq
+        try:
+            write(renderer.header())
+            print_batches(reader.batches(0, renderer.kinds, through), renderer, write, 0, through)
+        except OutputClosedError:
+            return Status.DONE
+    return print_scan(scan, renderer, way_on, with_header=not replay)

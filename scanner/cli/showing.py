@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from scanner.bar import is_terminal
 from scanner.cli.exits import Status, tell
-from scanner.cli.printing import on_stop_signals, tell_way_on, with_way_on
+from scanner.cli.printing import on_stop_signals
+from scanner.cli.way_on import WayOn
 from scanner.errors import ScanError
 from scanner.text import summary
 
@@ -29,7 +30,7 @@ def show_scan(
     scan: "Scan",
     pace: float,
     log: str | None,
-    resume_command: str | None,
+    way_on: WayOn,
     *,
     resumed: bool = False,
     until: Decimal | None = None,
@@ -38,11 +39,11 @@ def show_scan(
 
     model, left_by_choice = _show(scanning(scan, pace, log, resumed=resumed, until=until))
     if (error := model.playback.failure) is not None:
-        raise with_way_on(error, resume_command)
+        raise way_on.added_to(error)
     if scan.finished is not None:
         tell(summary(scan.finished))
         return Status.IN_DOUBT if model.playback.in_doubt else Status.DONE
-    tell_way_on(resume_command)
+    way_on.tell()
     return Status.DONE if left_by_choice else Status.INTERRUPTED
 
 
@@ -51,7 +52,7 @@ def show_log(log: str) -> Status:
     from scanner.monitor.feeds import watching
     from scanner.monitor.playback import State
 
-    asyncio.run(wait_for_log(log))
+    wait_for_log(log)
     model, left_by_choice = _show(watching(log))
     if model.playback.failure is not None:
         raise model.playback.failure

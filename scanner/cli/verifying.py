@@ -7,7 +7,7 @@ from typing import Annotated
 
 from scanner.bar import Bar
 from scanner.cli.declaring import Option
-from scanner.cli.exits import Status, tell
+from scanner.cli.exits import Status, complain
 from scanner.cli.options import LogArgument, ReportFormat, WorkersOption
 from scanner.cli.printing import OutputClosedError, write
 from scanner.decimals import read_decimal, read_integer, shown
@@ -74,7 +74,7 @@ def verify(
     if against is None and hints != Hints():
         raise InputError("the options that describe a table need one: give --against TABLE")
     processes = None if workers is None else read_integer(workers, "--workers", 1, MOST_WORKERS)
-    LogReader(log)  # a bad log is refused before a long table is read
+    LogReader(log, tells=False)  # a bad log is refused before a long table is read
 
     with Bar() as bar, contextlib.ExitStack() as stack:
         table = None
@@ -94,7 +94,7 @@ def verify(
         else:
             write(report.as_text().encode(errors="backslashreplace"))
     if report.failures:
-        tell(f"{log} fails at {report.failures[0]}")
+        complain(f"{log} fails at {report.failures[0]}")
     return Status.IN_DOUBT if report.failures else Status.DONE
 
 

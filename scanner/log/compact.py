@@ -30,7 +30,7 @@ class Compact(Layout):
     def prepare(self, run: "Run") -> list[Draft]:
         from scanner.columns.packing import pack_to_keep
 
-        if (packed := pack_to_keep(run.schedule)) is not None:
+        if len(run) and (packed := pack_to_keep(run.schedule)) is not None:
             table, _, row = run.schedule
             height = float(table.place[row[:1]].tolist()[0])
             return [Draft(len(run), height, Totals.of_run(run), _COLUMNS + packed)]

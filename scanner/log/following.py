@@ -4,13 +4,13 @@ import asyncio
 import os
 import time
 from collections import deque
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable, Iterator
 from typing import Any, Self
 
 from scanner.errors import WriterGoneError
 from scanner.events import Event
 from scanner.log.places import Place
-from scanner.log.reader import PAGE_EVENTS, LogReader, LogState
+from scanner.log.reader import PAGE_EVENTS, Item, LogReader, LogState, end_of
 
 DEFAULT_PATIENCE = 5.0
 _APPEAR_SECONDS = 1.0
@@ -35,9 +35,16 @@ def follow(
 class _Tail:
     """The place that a follower has come to. It holds nothing open between looks."""
 
-    def __init__(self, path: str | os.PathLike[str], after: int, patience: float | None) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        after: int,
+        patience: float | None,
+        read: Callable[[LogReader, int], list[Any]] = lambda log, seq: log.page(seq, PAGE_EVENTS),
+        reader: LogReader | None = None,
+    ) -> None:
         self._path, self._after, self._patience = path, after, patience
-        self._reader: LogReader | None = None
+        self._read, self._reader = read, reader
         self._idle_since: float | None = None
         self.ended = False
 
@@ -47,7 +54,7 @@ class _Tail:
             if not (os.path.exists(self._path) or self._idle_for(_APPEAR_SECONDS)):  # noqa: PTH110
                 return [], _POLL_SECONDS
             self._reader, self._idle_since = LogReader(self._path), None
-        state, page = _poll(self._reader, self._after)
+        state, page = self._poll(self._reader)
         if page or state is not LogState.STOPPED:
             self._idle_since, self.ended = None, not page and state is LogState.FINISHED
             return page, 0 if page or self.ended else _POLL_SECONDS
@@ -58,6 +65,13 @@ class _Tail:
                 f"carry it on with `{place.resume_command}`"
             )
         return [], _STOPPED_POLL_SECONDS
+
+    def _poll(self, reader: LogReader) -> tuple[LogState | None, list[Event]]:
+        if page := self._read(reader, self._after):
+            return None, page
+        # Look again after learning the state, or the writer's last commit could be missed.
+        state = reader.state()
+        return state, [] if state is LogState.RUNNING else self._read(reader, self._after)
 
     def _idle_for(self, seconds: float) -> bool:
         self._idle_since = self._idle_since or time.monotonic()
@@ -79,7 +93,7 @@ class _Tail:
         return self._passed(page)
 
     def _passed(self, page: list[Event]) -> list[Event]:
-        self._after = page[-1].seq if page else self._after
+        self._after = end_of(page[-1]) if page else self._after
         return page
 
 
@@ -135,16 +149,15 @@ async def follow_pages(
         yield page
 
 
-async def wait_for_log(path: str | os.PathLike[str]) -> None:
+def follow_batches(reader: LogReader, after: int) -> Iterator[list[Item]]:
+    """Like `follow`, in the reader's batches."""
+    tail = _Tail(reader.place.name, after, DEFAULT_PATIENCE, LogReader.batch, reader)
+    while batch := tail.next_page():
+        yield [*batch]
+
+
+def wait_for_log(path: str | os.PathLike[str]) -> None:
     """Give a scan that was launched at the same moment time to create it."""
     deadline = time.monotonic() + _APPEAR_SECONDS
-    while not await asyncio.to_thread(os.path.exists, path) and time.monotonic() < deadline:
-        await asyncio.sleep(_POLL_SECONDS)
-
-
-def _poll(reader: LogReader, after: int) -> tuple[LogState | None, list[Event]]:
-    if page := reader.page(after, PAGE_EVENTS):
-        return None, page
-    # Look again after learning the state, or the writer's last commit could be missed.
-    state = reader.state()
-    return state, [] if state is LogState.RUNNING else reader.page(after, PAGE_EVENTS)
+    while not os.path.exists(path) and time.monotonic() < deadline:  # noqa: PTH110
+        time.sleep(_POLL_SECONDS)

@@ -25,7 +25,7 @@ Types = Collection[type[Event]] | None
 
 PAGE_EVENTS = 4096
 _UNPACKED_KEPT = 4  # blocks
-_notices = logging.getLogger("scanner")
+_notices = logging.getLogger("scanner.log")
 
 
 class LogState(enum.Enum):
@@ -38,11 +38,12 @@ class LogReader:
     """A read-only view of a log. Each call sees all that was committed before it.
 
     Nothing stays open between calls, so an idle reader is never in a writer's way. Damage raises
-    InputError. What only gives cause for doubt goes to the logger named "scanner".
+    InputError. What only gives cause for doubt goes to the logger named "scanner", unless the
+    caller reports `doubt` and `remarks` itself.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.place = Place(path)
+    def __init__(self, path: str | os.PathLike[str], *, tells: bool = True) -> None:
+        self.place, self._tells = Place(path), tells
         self._snapshots = Snapshots(self.place)
         self._rows = RowReader()
         self._unpacked: dict[Block, list[Event] | Run] = {}
@@ -57,7 +58,7 @@ class LogReader:
 
     def check_side_files(self) -> None:
         known, self.doubt = self.doubt, doubt_about(self.place, self._snapshots)
-        if self.doubt not in (None, known):
+        if self._tells and self.doubt not in (None, known):
             _notices.error("%s", self.doubt)
 
     def __enter__(self) -> Self:
@@ -181,7 +182,8 @@ class LogReader:
     def _remark(self, words: str) -> None:
         if not self.remarks:
             self.remarks.append(f"{self.place.name} {words}; it is read as it stands")
-            _notices.warning("%s", self.remarks[0])
+            if self._tells:
+                _notices.warning("%s", self.remarks[0])
 
     def _select(
         self, wanted: Wanted, after: int, through: int, limit: int, *, as_runs: bool

@@ -61,12 +61,13 @@ class Store:
         if self.seal.layout == "plain":
             self.run(schema.WATCH_INSERTS if watch else schema.IGNORE_INSERTS)
 
-    def append(self, items: Sequence[Item]) -> None:
+    def append(self, items: Sequence[Item], shift: int = 0) -> None:
+        """`shift` is added to each seq."""
         seq = due = self.seal.last + 1
         for item in items:
-            if item.seq != due:
+            if item.seq + shift != due:
                 raise DamageError(f"seq {item.seq} was given where {due} is due")
-            due = end_of(item) + 1
+            due = end_of(item) + shift + 1
         totals = blocks.Chain(self._database, self.seal).totals_at(seq - 1)
         for draft in _drafts(items, LAYOUTS[self.seal.layout]):
             data = draft.payload
@@ -90,7 +91,6 @@ def _drafts(items: Sequence[Any], layout: Layout) -> Iterator[blocks.Draft]:
 def new_log(place: Place, compact: bool) -> Iterator[Store]:
     """It is written under another name, and takes its own if the block ends well."""
     place.require_folder()
-    place.require_local_disk()
     draft = place.file.with_name(f".scanner-{os.urandom(8).hex()}.tmp")
     place.require_short(draft)
     try:

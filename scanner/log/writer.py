@@ -17,7 +17,7 @@ from typing import Self
 
 import msgspec
 
-from scanner.errors import InputError, ScanError
+from scanner.errors import InputError, LogLostError, ScanError
 from scanner.events import Finished
 from scanner.log import lock
 from scanner.log.layout import Layout
@@ -65,6 +65,7 @@ class LogWriter:
     ) -> Self:
         """Make a new log holding this first commit. It appears whole, or not at all."""
         place = Place(path)
+        place.require_local_disk()
         with new_log(place, compact) as store:
             store.append(events)
             store.save(checkpoint=checkpoint)
@@ -241,7 +242,7 @@ class LogWriter:
     def _require_in_place(self) -> None:
         name = self._place.name
         if not self._is_in_place():
-            raise ScanError(
+            raise LogLostError(
                 f"{name} was moved or deleted while the scan was writing. If it was moved, "
                 "give its new name to `scanner resume`"
             )

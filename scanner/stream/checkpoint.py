@@ -1,7 +1,7 @@
 """What a log keeps so that its scan can be carried on. Every later release must read this."""
 
 from decimal import Decimal
-from typing import Self
+from typing import NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -15,6 +15,21 @@ from scanner.settings import FunctionSpec, Settings
 from scanner.stream.tally import Tally
 
 
+class Pace(msgspec.Struct, frozen=True):
+    """At the last commit, for `status`."""
+
+    rate: float
+    seconds_left: float | None
+
+
+class Sequel(NamedTuple):
+    """Where the scan is to end, if that takes a leg after this one."""
+
+    stop: Decimal | None
+    zeros: int | None
+    """Counted from the start of this leg."""
+
+
 class Checkpoint(msgspec.Struct):
     function: str
     settings: Settings
@@ -24,6 +39,25 @@ class Checkpoint(msgspec.Struct):
     """An end given at a resume. It cuts this leg short, or calls for another."""
     fingerprint: list[tuple[float, float, float, float]] = []
     """Points t and values f(t) of a Python function, by which to know it again."""
+    sequel: Sequel | None = None
+    """Asked for with a count at a resume. Then `target` only ends this leg."""
+    pace: Pace | None = None
+
+    def aim(self, target: Decimal | None, more: int | None, log_name: str) -> None:
+        """At a new end, or at that many zeros more than are logged, or whichever comes first."""
+        tally = self.tally
+        come_to = tally.cut if tally.reached is None else tally.reached
+        come_to = (self.settings.start or Decimal(0)) if come_to is None else come_to
+        if target is not None and target < come_to:
+            raise InputError(f"{log_name} has already come to t = {come_to}, past {target}")
+        self.target, self.sequel = target, None
+        if more is not None:
+            unlogged = sum(max(row.multiplicity, 0) for row in tally.waiting)
+            self.sequel = Sequel(target, tally.zeros - unlogged + more)
+            if tally.zeros or tally.reached is not None:
+                self.target = come_to
+            else:  # a range by index may not even have reached its start
+                self.settings = msgspec.structs.replace(self.settings, count=more)
 
     def to_text(self) -> str:
         return msgspec.json.encode(self).decode()
@@ -42,7 +76,8 @@ class Checkpoint(msgspec.Struct):
                 f"{log_name} was made with the Python function {shown(self.function)}, and a log "
                 "never runs code: name it again, with --function or function="
             )
-        plan = Plan(self.function if function is None else function, self.settings, self.target)
+        until = self.target if self.target is None or self.target.is_finite() else None
+        plan = Plan(self.function if function is None else function, self.settings, until)
         if not self._is_same(plan):
             raise InputError(
                 f"{shown(plan.function.name)} is not the function that {log_name} was made with, "

@@ -11,6 +11,7 @@ from scanner.errors import InputError, UnresolvedWarning
 from scanner.events import Unresolved, Zero
 from scanner.settings import FunctionSpec
 from scanner.stream.scan import OPTIONS_HELP, Scan, ScanOptions
+from scanner.text import doubts_text
 
 
 def zeros(
@@ -67,6 +68,4 @@ def _found(scan: Scan, form: Form[Any] | None) -> Iterator[Any]:
             else:
                 yield item
     if doubts:
-        first, others = doubts[0], f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
-        message = f"unresolved from {first.from_} to {first.to}: {first.reason}{others}"
-        warnings.warn(message, UnresolvedWarning, stacklevel=3)
+        warnings.warn(doubts_text(doubts), UnresolvedWarning, stacklevel=3)

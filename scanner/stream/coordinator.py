@@ -12,7 +12,6 @@ from scanner.errors import ScanError
 from scanner.events import Event, Finished
 from scanner.stream.bus import Audience, Bus, Shares, publish
 from scanner.stream.ledger import Ledger
-from scanner.stream.odometer import Odometer
 from scanner.stream.parcel import Parcel, Wishes
 from scanner.stream.producer import produce
 from scanner.stream.progress import Progress, show_on, with_last_circle
@@ -108,10 +107,11 @@ class Coordinator:
             if not self._closed:
                 first = await self._open()
                 await publish(self.bus.audience().shares(first))
-                odometer = Odometer(self.ledger)
-                executor = executor_for(self._workers, self._scheduler, odometer.share_left)
+                executor = executor_for(
+                    self._workers, self._scheduler, lambda: self.ledger.odometer.share_left()
+                )
                 while not (self.ledger.is_done or self._interrupted):
-                    await self._run_leg(executor, odometer)
+                    await self._run_leg(executor)
         except asyncio.CancelledError:
             pass  # by `aclose`, `interrupt` or the end of the loop; this task ends either way
         except Exception as error:
@@ -120,7 +120,7 @@ class Coordinator:
             self._cancellable = self._between_commits = False
             await self._release(executor)
 
-    async def _run_leg(self, executor: Executor, odometer: Odometer) -> None:
+    async def _run_leg(self, executor: Executor) -> None:
         ledger, plan = self.ledger, self.ledger.plan
         async with aclosing(
             produce(plan, ledger.tally.position, executor, self._wishes)
@@ -129,21 +129,19 @@ class Coordinator:
                 self._between_commits = True
                 parcel = await anext(parcels)
                 self._between_commits = False
-                await publish(
-                    await self._off_loop(self._commit, parcel, self.bus.audience(), odometer)
-                )
+                await publish(await self._off_loop(self._commit, parcel, self.bus.audience()))
 
     def _wishes(self) -> Wishes:
-        return Wishes(self.bus.audience().forms, self.traces_every_circle)
+        return Wishes(self.bus.audience().forms | self.ledger.forms, self.traces_every_circle)
 
-    def _commit(self, parcel: Parcel, audience: Audience, odometer: Odometer) -> Shares:
+    def _commit(self, parcel: Parcel, audience: Audience) -> Shares:
         ledger, plan = self.ledger, self.ledger.plan
         items: list[Any] = ledger.advance(parcel)
         if audience.wants(Progress) and ledger.plan is plan:
-            progress = with_last_circle(odometer.reading(), parcel.findings.trace)
+            progress = with_last_circle(ledger.odometer.reading(), parcel.findings.trace)
             items.insert(len(items) - ledger.is_done, progress)
         if self._bar is not None:
-            show_on(self._bar, odometer.reading())
+            show_on(self._bar, ledger.odometer.reading())
         return audience.shares(items)
 
     async def _release(self, executor: Executor | None) -> None:

@@ -5,55 +5,75 @@ Everything here blocks, on arithmetic or on the disk, so `Scan` calls it from on
 
 import os
 from decimal import Decimal
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import msgspec
 
-from scanner.columns.run import Run, as_objects
+from scanner.columns.run import Form, Run
 from scanner.engine.plan import Plan
 from scanner.errors import InputError
 from scanner.events import Event, Finished
 from scanner.settings import FunctionSpec
-from scanner.stream.checkpoint import Checkpoint, fingerprint_of
+from scanner.stream.checkpoint import Checkpoint, Pace, Sequel, fingerprint_of
+from scanner.stream.odometer import Odometer
 from scanner.stream.parcel import Parcel
 from scanner.stream.sequencer import Sequencer
 from scanner.stream.tally import Tally
 
 if TYPE_CHECKING:
+    from scanner.log.reader import LogReader
     from scanner.log.writer import LogWriter
 
 LogPath = str | os.PathLike[str]
 
 
 class Ledger:
-    def __init__(self, plan: Plan, log: LogPath | None, state: Checkpoint | None = None) -> None:
-        self.plan, self.log = plan, log
+    def __init__(
+        self,
+        plan: Plan,
+        log: LogPath | None,
+        compact: bool = False,
+        state: Checkpoint | None = None,
+    ) -> None:
+        if compact and log is None:
+            raise InputError("--compact is a layout for the log: give --log FILE as well")
+        self.plan, self.log, self._compact = plan, log, compact
         self.finished: Finished | None = None
+        self.reader: LogReader | None = None
+        """Of the log, if it is resumed."""
         self._state = state or Checkpoint(plan.function.name, plan.settings, Tally(plan.start, 0))
+        self.odometer = Odometer(plan, self.tally)
         self._resumed_from: str | None = None
         self._writer: LogWriter | None = None
 
     @classmethod
-    def resumed(cls, log: LogPath, function: FunctionSpec | None, target: Decimal | None) -> Self:
+    def resumed(
+        cls, log: LogPath, function: FunctionSpec | None, target: Decimal | None, more: int | None
+    ) -> Self:
+        """It only reads. The target may be infinite."""
         from scanner.log.reader import LogReader
 
         reader, name = LogReader(log), os.fspath(log)
-        text = reader.checkpoint()
+        text, last = reader.last_commit()
         state = Checkpoint.from_text(text, name)
-        if target is not None:
-            come_to = state.tally.cut if state.tally.reached is None else state.tally.reached
-            come_to = (state.settings.start or Decimal(0)) if come_to is None else come_to
-            if target < come_to:
-                raise InputError(f"{name} has already come to t = {come_to}, past {target}")
-            state.target = target
-        ledger = cls(state.plan(function, name), log, state)
-        ledger._resumed_from = text
-        if state.tally.reached is not None:
-            last = reader.page(state.tally.seq - 1, 1)
-            ledger.finished = last[0] if last and isinstance(last[0], Finished) else None
-        ledger._next_plan(
-            max(ledger.plan.start, state.tally.reached or ledger.plan.start)
-        )  # may refuse
+        if last != state.tally.seq:
+            raise InputError(
+                f"{name} has been edited: its last event is not number {state.tally.seq}, "
+                "where its checkpoint is"
+            )
+        # How a finished leg ended is told by the plan that it had then.
+        plan = state.plan(function, name) if state.tally.reached is not None else None
+        if target is not None or more is not None:
+            state.aim(target, more, name)
+        ledger = cls(
+            plan or state.plan(function, name), log, reader.seal().layout == "compact", state
+        )
+        ledger.reader, ledger._resumed_from = reader, text
+        if ledger.is_done:
+            page = reader.page(last - 1, 1)
+            ledger.finished = page[0] if page and isinstance(page[0], Finished) else None
+        start = ledger.plan.start
+        ledger._next_plan(max(start, state.tally.reached or state.tally.cut or start))  # may refuse
         return ledger
 
     @property
@@ -64,42 +84,52 @@ class Ledger:
     def is_done(self) -> bool:
         return self.tally.reached is not None
 
+    @property
+    def forms(self) -> set[Form[Any]]:
+        """What the log wants made of each run."""
+        return set() if self._writer is None else {self._writer.layout}
+
     def open(self) -> list[Event | Run]:
         """Take up the log. Returns the `started` event, unless a leg is already under way."""
-        if self._resumed_from is None:
-            events = self._begin_leg(self.plan)
-            if self.log is not None:
-                from scanner.log.writer import LogWriter
-
-                self._writer = LogWriter.create(self.log, events, self._state.to_text())
-            return [*events]
-        if self.is_done and self._next_plan(self.tally.reached) is None:
-            return []
+        if self.log is None:
+            return [*self._begin_leg(self.plan)]
         from scanner.log.writer import LogWriter
 
-        assert self.log is not None
-        self._writer = LogWriter.reopen(self.log)
-        if self._writer.checkpoint() != self._resumed_from:
-            raise InputError(f"another scan wrote to {os.fspath(self.log)} just now: resume again")
-        if self._writer_has_lost_events():
-            raise InputError(
-                f"{os.fspath(self.log)} has been edited: its last event is not number "
-                f"{self.tally.seq}, where its checkpoint is"
-            )
-        return self._commit([])
+        if self.reader is None:
+            events: list[Event | Run] = [*self._begin_leg(self.plan)]
+            self._writer = LogWriter.create(self.log, events, self._state.to_text(), self._compact)
+        elif self.is_done and self._next_plan(self.tally.reached) is None:
+            return []
+        else:
+            self._writer = LogWriter.reopen(self.reader)
+            if self._writer.checkpoint() != self._resumed_from:
+                name = os.fspath(self.log)
+                raise InputError(f"another scan wrote to {name} just now: resume again")
+            self._state.pace, self.odometer = None, Odometer(self.plan, self.tally)
+            events = self._commit([])
+        self._warn_of_size(self.log)
+        return events
 
     def advance(self, parcel: Parcel) -> list[Event | Run]:
-        return self._commit(Sequencer(self.plan, self.tally, parcel).advance())
+        events = Sequencer(self.plan, self.tally, parcel).advance()
+        if self._writer is not None:
+            reading = self.odometer.reading()
+            self._state.pace = None if self.is_done else Pace(reading.rate, reading.seconds_left)
+        return self._commit(events)
 
     def close(self) -> None:
         if self._writer is not None:
             self._writer.close()
 
-    def _writer_has_lost_events(self) -> bool:
-        from scanner.log.reader import LogReader
+    def _warn_of_size(self, log: LogPath) -> None:
+        from scanner.log.places import Place
+        from scanner.log.room import warn_of_size
 
-        assert self.log is not None
-        return LogReader(self.log).last_seq() != self.tally.seq
+        zeros = self.odometer.zeros_left()
+        if (sequel := self._next_plan(self.plan.horizon or self.tally.position)) is not None:
+            zeros = (zeros or 0) + (Odometer(sequel, Tally(sequel.start, 0)).zeros_left() or 0)
+        if zeros:
+            warn_of_size(Place(log), zeros, self.plan.settings.digits, compact=self._compact)
 
     def _commit(self, events: list[Event | Run]) -> list[Event | Run]:
         """The end of one leg and the start of the next go together, so followers carry on."""
@@ -108,13 +138,17 @@ class Ledger:
         if following := self._next_plan(self.tally.reached):
             events += self._begin_leg(following)
         if self._writer is not None:
-            self._writer.commit(as_objects(events), self._state.to_text())
+            self._writer.commit(events, self._state.to_text())
         return events
 
     def _next_plan(self, reached: Decimal | None) -> Plan | None:
-        """The leg that would lead from there to the target, if there is any way to go."""
-        plan, target = self.plan, self._state.target
-        if reached is None or target is None or target <= reached:
+        """The leg that would lead on from there, if there is any way to go."""
+        plan = self.plan
+        stop, zeros = self._state.sequel or Sequel(self._state.target, None)
+        count = None if zeros is None else zeros - self.tally.zeros
+        if reached is None or (stop is None and count is None):
+            return None
+        if (stop is not None and stop <= reached) or (count is not None and count <= 0):
             return None
         # Going on by index keeps the second zero of a pair that the count has split.
         by_index = plan.after_index is not None and self.is_done and reached != plan.stop
@@ -124,8 +158,8 @@ class Ledger:
             plan.settings,
             start=None if splits_pair else reached,
             after_index=last if splits_pair else None,
-            stop=target,
-            count=None,
+            stop=stop if stop is None or stop.is_finite() else None,
+            count=count,
         )
         return Plan(plan.spec, settings)
 
@@ -136,4 +170,5 @@ class Ledger:
         self._state = Checkpoint(
             plan.function.name, plan.settings, Tally(plan.start, seq), fingerprint=marks
         )
+        self.odometer = Odometer(plan, self.tally)
         return [plan.started(seq)]

@@ -1,25 +1,22 @@
-"""How far a scan has come, how fast, and how long it has to go."""
+"""How far a leg has come, how fast, and how long it has to go."""
 
 import time
+from decimal import Decimal
 
-from scanner.stream.ledger import Ledger
+from scanner.engine.plan import Plan
 from scanner.stream.progress import Progress
+from scanner.stream.tally import Tally
+
+_SAMPLES = 32  # of the mean gap, along the range
 
 
 class Odometer:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-        self._reset()
-
-    def _reset(self) -> None:
-        self._plan, self._began = self._ledger.plan, time.monotonic()
-        self._zeros_before, self._fraction_before = (
-            self._ledger.tally.zeros,
-            self._fraction() or 0.0,
-        )
+    def __init__(self, plan: Plan, tally: Tally) -> None:
+        self._plan, self._tally, self._began = plan, tally, time.monotonic()
+        self._zeros_before, self._fraction_before = tally.zeros, self._fraction() or 0.0
 
     def _fraction(self) -> float | None:
-        plan, tally = self._ledger.plan, self._ledger.tally
+        plan, tally = self._plan, self._tally
         if tally.reached is not None:
             return 1.0
         shares = []
@@ -33,10 +30,20 @@ class Odometer:
         """Of the work that there was when this run began."""
         return (1 - (self._fraction() or 0.0)) / max(1e-9, 1 - self._fraction_before)
 
+    def zeros_left(self) -> float | None:
+        """Roughly, if that can be told."""
+        plan, tally = self._plan, self._tally
+        guesses: list[float] = []
+        if plan.settings.count is not None:
+            guesses.append(plan.settings.count - tally.zeros)
+        if plan.stop is not None and (census := plan.function.census):
+            step = (plan.stop - tally.position) / _SAMPLES
+            middles = (tally.position + step * (at + Decimal("0.5")) for at in range(_SAMPLES))
+            guesses.append(sum(float(step) / census.mean_gap(float(t)) for t in middles))
+        return min(guesses, default=None)
+
     def reading(self) -> Progress:
-        if self._ledger.plan is not self._plan:
-            self._reset()
-        tally, fraction, left = self._ledger.tally, self._fraction(), self.share_left()
+        tally, fraction, left = self._tally, self._fraction(), self.share_left()
         elapsed = max(1e-9, time.monotonic() - self._began)
         return Progress(
             position=tally.position if tally.reached is None else tally.reached,

@@ -9,7 +9,7 @@ from scanner.bar import Bar
 from scanner.blocking import LoopThread
 from scanner.columns.array import ArrayForm, ZeroArray
 from scanner.columns.run import Form
-from scanner.decimals import Number, read_decimal, read_integer, shown
+from scanner.decimals import Number, read_end, read_integer, shown
 from scanner.engine.plan import Plan
 from scanner.errors import InputError
 from scanner.events import Event, Finished
@@ -50,6 +50,8 @@ OPTIONS_HELP = """
         Refine each zero to this many significant digits.
     log : path
         Record the scan in this new file, from which it can be resumed.
+    compact : bool
+        Pack the log into about a dozen bytes a zero. SQL cannot read it then.
     workers : int
         Local processes. By default as many as pay, or for a callable this process alone.
     scheduler : str or distributed.Client
@@ -64,6 +66,7 @@ class ScanOptions(Options, total=False):
 
     let: Constants | None
     log: LogPath | None
+    compact: bool
     workers: Number | None
     scheduler: Any
     progress: bool
@@ -87,13 +90,14 @@ class Scan:
         *,
         let: Constants | None = None,
         log: LogPath | None = None,
+        compact: bool = False,
         workers: Number | None = None,
         scheduler: Any = None,
         progress: bool = False,
         **options: Unpack[Options],
     ) -> None:
         plan = Plan(bound(function, let), read_settings(start, stop, options))
-        self._prepare(Ledger(plan, log), workers, scheduler, progress)
+        self._prepare(Ledger(plan, log, compact), workers, scheduler, progress)
 
     @classmethod
     def resume(
@@ -101,18 +105,22 @@ class Scan:
         log: LogPath,
         *,
         stop: Number | None = None,
+        count: Number | None = None,
         function: FunctionSpec | None = None,
         workers: Number | None = None,
         scheduler: Any = None,
         progress: bool = False,
     ) -> Self:
-        """Carry on a logged scan, or extend it to `stop`. Subscribers get the new events only.
+        """Carry on a logged scan, or extend it by `count` zeros or to `stop`, even infinity.
 
-        A log made with a Python function needs that `function` again.
+        Subscribers get the new events only. A log made with a Python function needs that
+        `function` again.
         """
-        target = None if stop is None else read_decimal(stop, "the end of the range")
+        more = None if count is None else read_integer(count, "count", 1)
         scan = cls.__new__(cls)
-        scan._prepare(Ledger.resumed(log, function, target), workers, scheduler, progress)
+        scan._prepare(
+            Ledger.resumed(log, function, read_end(stop), more), workers, scheduler, progress
+        )
         return scan
 
     def _prepare(

@@ -33,7 +33,7 @@ def verify_log(
     workers: int | None = None,
     progress: Progress = lambda work, share: None,
 ) -> Report:
-    reader = LogReader(path)
+    reader = LogReader(path, tells=False)
     # In this order, since a running scan only ever adds. What it adds from here on is ignored.
     state = reader.state()
     promised = Checkpoint.from_text(reader.checkpoint(), path).tally.seq
@@ -62,6 +62,9 @@ def verify_log(
     if through < promised and state is not LogState.FINISHED:
         lost = f"the events after seq {through} are gone: the scan wrote {promised:,}"
         walk.check.fail(here or Decimal(0), lost)
+    if reader.doubt is not None:
+        walk.check.fail(here or Decimal(0), reader.doubt)
+    walk.check.notes += reader.remarks
     report = Report(
         path, started.function, state.value, extent.low, extent.high, extent.zeros, [walk.check]
     )

@@ -6,6 +6,7 @@ would break its whole pool.
 
 import asyncio
 import contextlib
+import logging
 import os
 import subprocess
 import sys
@@ -58,6 +59,10 @@ class WorkerPool:
             except (EOFError, OSError):
                 self._own.process = None
                 self._bury(process)
+                if not self._closed:
+                    logging.getLogger("scanner").warning(
+                        "worker %d was lost, with status %d", process.pid, process.returncode
+                    )
             else:
                 result: Result = unpacked(reply)
                 return result

@@ -1,0 +1,62 @@
+"""A log's zeros as a Parquet file, with the fields of an array."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from scanner.columns.array import NARROW, ArrayForm
+from scanner.columns.run import as_objects, in_form
+from scanner.errors import InputError
+from scanner.events import Started, Zero
+from scanner.log.ranges import Excerpt
+from scanner.log.reader import end_of
+
+_GROUP_ROWS = 2**18
+_DIGITS_OF_TWO_DOUBLES = 30
+_HIGH = 10**17  # from here on the scan's own digits are more than that
+
+
+def require_pyarrow() -> Any:
+    try:
+        import pyarrow.parquet
+    except ImportError as error:
+        raise InputError("Parquet needs the extra `parquet`: pip install pyarrow") from error
+    return pyarrow
+
+
+def write_parquet(
+    excerpt: Excerpt, legs: list[Started], file: BinaryIO, progress: Callable[[int], None]
+) -> None:
+    """Where the fields of an array would lose digits, the text of each position is added."""
+    arrow = require_pyarrow()
+    is_high = any(abs(end.re) > _HIGH for end in excerpt.ends)
+    is_long = is_high or any((leg.digits or 0) > _DIGITS_OF_TWO_DOUBLES for leg in legs)
+    types = {name: arrow.from_numpy_dtype(NARROW[name]) for name in NARROW.names or ()}
+    if is_high and any(abs(getattr(end, "index", None) or 0) >= 2**63 for end in excerpt.ends):
+        types["index"] = arrow.decimal128(38, 0)
+    if is_long:
+        types |= {"re_exact": arrow.string(), "im_exact": arrow.string()}
+    schema = arrow.schema(types, metadata={"function": legs[0].function} if legs else None)
+
+    def tables() -> Iterator[Any]:
+        for batch in excerpt.batches([Zero]):
+            array = ArrayForm().joined(in_form(batch, ArrayForm()))
+            columns: list[Any] = [np.ascontiguousarray(array[name]) for name in NARROW.names or ()]
+            if is_long:
+                zeros = as_objects(batch, [Zero])
+                columns[0] = columns[0].tolist()
+                columns += [[str(zero.re) for zero in zeros], [str(zero.im) for zero in zeros]]
+            yield arrow.table(list(map(arrow.array, columns, schema.types)), schema=schema)
+            progress(end_of(batch[-1]) if batch else 0)
+
+    repeating = ["im", "multiplicity", "error"]
+    with arrow.parquet.ParquetWriter(file, schema, use_dictionary=repeating) as writer:
+        held, rows = [], 0
+        for table in tables():
+            held.append(table)
+            if (rows := rows + len(table)) >= _GROUP_ROWS:
+                writer.write_table(arrow.concat_tables(held))
+                held, rows = [], 0
+        if rows:
+            writer.write_table(arrow.concat_tables(held))
