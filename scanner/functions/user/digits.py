@@ -6,6 +6,7 @@ midpoint goes on. So nothing cancels within a step, and a point on a cut stays o
 
 import cmath
 import math
+import sys
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from scanner.functions.lseries.balls import Ball, working_bits
 from scanner.functions.user.balls import SLACK_BITS, tightened
 from scanner.functions.user.operations import FUNCTIONS, OPERATIONS
 from scanner.functions.user.tree import Node, Program
-from scanner.functions.user.wide import MAX_EXPONENT
+from scanner.functions.user.wide import MAX_EXPONENT, Wide
 
 GUARD_DIGITS = 10
 CONSTANT_DIGITS = 60
@@ -54,6 +55,10 @@ def sharpen_constants(program: Program) -> None:
             return None
         value = _step(node, operands, bits)
         node.value = complex(value) if cmath.isfinite(complex(value)) else node.value
+        if 0 < value.abs_upper() < sys.float_info.min:
+            mantissa, exponent = value.abs_upper().man_exp()
+            size = int(exponent) + int(mantissa).bit_length()
+            node.tiny = Wide(complex(value * arb((1, -size))), size)
         return value
 
     with working_bits(bits):

@@ -64,7 +64,7 @@ def _function(
     ball: str | Callable[..., Any],
     beyond: Callable[..., Wide] | None = None,
     *,
-    power_at_0: int | None = None,
+    power_at_0: int | Callable[[float], float] | None = None,
 ) -> Operation:
     """`ball` may name a method of FLINT's. `beyond` serves where `double` leaves its range.
 
@@ -82,10 +82,14 @@ def _function(
             shift = np.where(z.mantissas != 0, np.minimum(z.exponents + PLAIN_BITS // 2, 0), 0)
         narrow = Wide(z.mantissas, z.exponents - shift).narrow() + 0j
         values = double(*orders, narrow)
-        result = Wide(values, shift * (power_at_0 or 0))
-        if beyond is None:
+        result = Wide(values)
+        if beyond is not None:
+            result.mended(~is_plain(values), partial(beyond, *orders), narrow)
+        if not shift.any():
             return result
-        return result.mended(~is_plain(values), partial(beyond, *orders), narrow)
+        power = power_at_0(*orders) if callable(power_at_0) else power_at_0 or 0
+        bits, part = np.divmod(shift * power, 1)
+        return Wide(result.mantissas * 2.0**part, result.exponents + bits.astype(np.int64))
 
     return Operation(
         in_doubles, in_wide, operator.methodcaller(ball) if isinstance(ball, str) else ball
@@ -184,7 +188,11 @@ def _cylindrical(kind: str) -> Operation:
 
         return balls.bessel(kind, order, z)
 
-    return _function(partial(bessel.double, kind), ball, partial(bessel.beyond, kind))
+    def power_at_0(order: float) -> float:
+        return order if order % 1 else abs(order)
+
+    double, beyond = partial(bessel.double, kind), partial(bessel.beyond, kind)
+    return _function(double, ball, beyond, power_at_0=power_at_0 if kind in {"J", "I"} else None)
 
 
 def _spherical(kind: str) -> Operation:
@@ -203,7 +211,7 @@ def _spherical(kind: str) -> Operation:
 
     def in_wide(order: Wide, z: Wide) -> Wide:
         values = cylindrical.wide(order + 0.5, z) * factor / wide.sqrt(z)
-        return values.mended(z.narrow() == 0, lambda: Wide(at_zero(order.narrow().real)))
+        return values.mended(z.mantissas == 0, lambda: Wide(at_zero(order.narrow().real)))
 
     def ball(order: Any, z: Any) -> Any:
         if z.is_zero():

@@ -18,7 +18,8 @@ from itertools import pairwise
 from typing import NoReturn
 
 from scanner.functions.user import calls, names, tree
-from scanner.functions.user.operations import CONSTANTS
+from scanner.functions.user.bessel import MAX_PRECISE_ORDER
+from scanner.functions.user.operations import BESSEL_FUNCTIONS, CONSTANTS, FUNCTIONS
 from scanner.functions.user.tokens import Token, cut, mistake, tokenise
 from scanner.functions.user.tree import Node
 
@@ -256,13 +257,16 @@ class Parser:
 
     def apply(self, token: Token, name: str, *operands: Node) -> Node:
         if name == "/" and operands[1].value == 0:
-            self.refuse(token, "division by zero")
+            may_be_tiny = operands[1].name in FUNCTIONS
+            self.refuse(token, "division by zero" + ", or by what underflows," * may_be_tiny)
         values = [operand.value for operand in operands if operand.value is not None]
         if len(values) < len(operands):
             return Node(name, operands)
         value = tree.fold(name, values)
         if not cmath.isfinite(value):
             self.refuse(token, "a constant is undefined or overflows a double")
-        if value == 0 and all(values) and name in {"*", "/", "^", "exp"}:
+        # Any other constant that underflows is recovered when it is worked out precisely.
+        is_lost = name in BESSEL_FUNCTIONS and abs(values[0]) > MAX_PRECISE_ORDER
+        if value == 0 and all(values) and (is_lost or name in {"*", "/", "^", "exp"}):
             self.refuse(token, "a constant underflows a double")
         return Node(name, operands, value)

@@ -26,6 +26,7 @@ class Node:
     operands: tuple["Node", ...] = ()
     value: complex | None = None  # known unless the node depends on the variable
     exact: Fraction | None = None  # a literal as written
+    tiny: Wide | None = None  # a constant that underflows, so that `value` does not hold it
 
 
 def literal(number: Fraction) -> Node:
@@ -102,16 +103,19 @@ def _in_doubles(program: Program, points: Complexes) -> tuple[Complexes, Mask]:
             np.logical_and(plain, is_plain(values), out=plain)
         return values
 
+    def leaf(node: Node) -> Any:
+        if node.tiny:
+            plain[:] = False
+        return points if node.value is None else np.complex128(node.value)
+
     values = np.empty_like(points)
-    values[:] = program.run(
-        lambda node: points if node.value is None else np.complex128(node.value), apply
-    )
+    values[:] = program.run(leaf, apply)
     return values, ~(plain & np.isfinite(values))
 
 
 def _in_wide(program: Program, points: Complexes) -> Wide:
     values: Wide = program.run(
-        lambda node: Wide(points if node.value is None else node.value),
+        lambda node: node.tiny or Wide(points if node.value is None else node.value),
         lambda node, operands: OPERATIONS[node.name].wide(*operands),
     )
     return values

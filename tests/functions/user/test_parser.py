@@ -104,6 +104,8 @@ def test_a_definition_is_worked_out_once():
         ("t*a where a = b, b = a", "defined by itself"),
         ("t*a where a = 1, a = 2", "twice"),
         ("gamma(t) where gamma = 1", "both a function and a constant"),
+        ("t - besselj(10^6, 1)", "underflows"),
+        ("t/besselj(231, 1)", "underflows"),
         ("gamma'(t)", "no such derivative"),
         ("jvp(0, t, 11)", "from 0 to 10"),
         ("lambertw(t, 1/2)", "whole number"),
