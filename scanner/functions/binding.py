@@ -2,7 +2,7 @@
 
 from scanner.decimals import shown
 from scanner.errors import InputError
-from scanner.functions.catalog import built_in
+from scanner.functions.catalog import is_l_function
 from scanner.functions.user.constants import Constants
 from scanner.settings import FunctionSpec
 
@@ -11,9 +11,9 @@ def bound(spec: FunctionSpec, let: Constants | None) -> FunctionSpec:
     if let is None or let == {}:
         return spec
     refusal = "let gives values to the constants of an expression"
-    if not isinstance(spec, str):
+    if callable(spec) and not is_l_function(spec):
         raise InputError(f"{refusal}; for a Python function, use functools.partial")
-    if ":" in spec or built_in(spec) is not None:  # no expression has a colon
+    if not isinstance(spec, str) or ":" in spec or is_l_function(spec):  # no expression has a colon
         raise InputError(f"{refusal}, and {shown(spec)} is not one")
     from scanner.functions.user.expression import Expression
 

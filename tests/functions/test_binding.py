@@ -32,7 +32,7 @@ def test_in_python():
     assert path.function == "x - c where c = 0.1"
 
 
-@pytest.mark.parametrize("function", ["xi", "dirichlet:5.2", "numpy:sin", math.sin])
+@pytest.mark.parametrize("function", ["xi", "ramanujan", "dirichlet:5.2", "numpy:sin", math.sin])
 def test_only_an_expression_has_constants(function):
     with pytest.raises(scanner.InputError, match="constants of an expression"):
         scanner.Scan(function, let={"k": 1})

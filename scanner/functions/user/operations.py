@@ -164,7 +164,8 @@ def _double_zeta(s: Any) -> Any:
 def _ball_zeta(s: Any) -> Any:
     if _is_negligible(s):
         return type(s)(-0.5)
-    return s.zeta() if abs(s.imag) <= zeta.MAX_HEIGHT else type(s)("nan")
+    is_served = abs(s.imag) <= zeta.MAX_HEIGHT and s.real > -wide.MAX_EXPONENT
+    return s.zeta() if is_served else type(s)("nan")
 
 
 def _lambertw() -> Operation:
