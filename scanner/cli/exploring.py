@@ -197,7 +197,7 @@ def trajectory(
 
 
 def logged(log: LogArgument, output: OutputOption) -> int:
-    """A log's zeros in the plane, and their spacings against GUE.
+    """A log's zeros, and their spacings and pair correlation against GUE.
 
     Example: scanner plot log xi.db -o zeros.pdf
     """
@@ -212,8 +212,9 @@ def logged(log: LogArgument, output: OutputOption) -> int:
 
     with Bar() as bar:
         found = read_zeros(log, _reporter(bar, "reading the log"))
+        figure = draw_log(found)
         bar.update(None, "drawing")
-        save(draw_log(found), path)
+        save(figure, path)
     stretches = len(found.unresolved)
     return _status([f"unresolved stretches in {log}: {stretches:,}"] if stretches else [])
 

@@ -13,7 +13,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from scanner.decimals import EXACT
+from scanner.columns.sizes import ten_to
+from scanner.decimals import EXACT, offset_from
 from scanner.hankel.arrays import Integers, Mask, Reals, exact_product
 
 Wholes = NDArray[Any]
@@ -146,6 +147,13 @@ class Decimals:
         if not self.origin:
             return list(map(EXACT.multiply, self.units.tolist(), units))
         return list(map(EXACT.fma, self.units.tolist(), units, repeat(Decimal(self.origin))))
+
+    def offsets_from(self, origin: int) -> Reals:
+        """Quickly, to about the last place of a double."""
+        if self.units.dtype == object or self.finest < -300:
+            return np.array([offset_from(origin, value) for value in self.tolist()])
+        offsets: Reals = self.units * ten_to(self.exponent) + float(self.origin - origin)
+        return offsets
 
     def doubles(self) -> tuple[Reals, Reals]:
         """The nearest double to each, and the nearest to what that one leaves out."""

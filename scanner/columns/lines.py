@@ -26,11 +26,8 @@ def table_lines(run: Run) -> bytes:
     rows = schedule.row[offsets_of(schedule, [Zero])]
     if not len(rows):
         return b""
-    table = (
-        schedule.table[rows]
-        if rows[-1] - rows[0] >= len(rows)
-        else schedule.table[rows[0] : rows[-1] + 1]
-    )
+    is_slice = (np.diff(rows) == 1).all()
+    table = schedule.table[slice(rows[0], rows[-1] + 1) if is_slice else rows]
     places, is_plain = _places(table)
     if is_plain.all():
         return _plain_lines(table, places)

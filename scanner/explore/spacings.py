@@ -1,20 +1,26 @@
-"""A log's zeros as arrays, and the gaps between them on the scale of their mean."""
+"""A log's zeros as arrays, a part at a time, and their gaps on the scale of the mean gap."""
 
+import math
 import os
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from scanner.columns.run import Run
+from scanner.columns.timeline import ANNOUNCE
 from scanner.decimals import offset_from
 from scanner.errors import InputError
-from scanner.events import Pole, Unresolved, Zero
+from scanner.events import Pole, Zero
 from scanner.explore.sweeping import Report
 from scanner.functions.catalog import known_mean_gap
 from scanner.hankel.arrays import Complexes, Integers, Mask, Reals, join
-from scanner.log.reader import LogReader
+from scanner.log.ranges import Excerpt, Range
+from scanner.log.reader import LogReader, end_of
 
 _NEIGHBOURS = 25  # on each side, for the local mean gap of a function with no known density
+_PART = 2**14  # zeros
 
 
 class Atoms(NamedTuple):
@@ -31,56 +37,125 @@ class LoggedZeros:
     function: str
     origin: int
     atoms: Atoms
+    """All of them; or if there is a way to `read` them, just the first and the last."""
     unresolved: list[tuple[float, float]]
+    read: Callable[[], Iterator[Atoms]] | None = None
+
+    def parts(self) -> Iterator[Atoms]:
+        if self.read is not None:
+            return self.read()
+        order = np.argsort(self.atoms.points.real, kind="stable")
+        return iter([Atoms(*(column[order] for column in self.atoms))])  # type: ignore[arg-type]
 
 
 def read_zeros(log: str | os.PathLike[str], progress: Report) -> LoggedZeros:
     reader = LogReader(log)
     if not (legs := reader.legs()):
         raise InputError(f"{log} holds no scan yet")
-    last, origin = reader.last_seq(), None
-    parts = [Atoms(np.empty(0, complex), np.empty(0, np.intp), np.empty(0, bool))]
-    unresolved = []
-    for page in reader.events(types=[Zero, Pole, Unresolved]):
-        found = [event for event in page if isinstance(event, Zero | Pole)]
-        doubts = [event for event in page if isinstance(event, Unresolved)]
-        if origin is None:
-            origin = int(found[0].re if found else doubts[0].from_)
-        unresolved += [(offset_from(origin, x.from_), offset_from(origin, x.to)) for x in doubts]
-        points = [complex(offset_from(origin, x.re), x.im) for x in found]
-        signed = [x.multiplicity if isinstance(x, Zero) else -x.multiplicity for x in found]
-        planted = [isinstance(x, Zero) and x.planted for x in found]
-        parts.append(Atoms(np.array(points), np.array(signed, np.intp), np.array(planted, bool)))
-        progress(min(1.0, page[-1].seq / last))
-        if page[-1].seq >= last:  # a running scan could stay ahead for ever
-            break
-    return LoggedZeros(legs[0].function, origin or 0, join(parts), unresolved)
+    whole = Excerpt(reader, Range())
+    places = [*(end.re for end in whole.ends), *(doubt.from_ for doubt in whole.doubts), 0]
+    origin = int(places[0])
+
+    def read() -> Iterator[Atoms]:
+        held: list[Atoms] = []
+        for batch in filter(None, whole.batches([Zero, Pole])):
+            held.append(_of_events([item for item in batch if not isinstance(item, Run)], origin))
+            held += [_of_run(item, origin) for item in batch if isinstance(item, Run)]
+            if sum(len(part.points) for part in held) >= _PART:
+                yield join(held)
+                held = []
+            progress(end_of(batch[-1]) / whole.through)
+        yield from [join(held)] if held else []
+
+    unresolved = [(offset_from(origin, x.from_), offset_from(origin, x.to)) for x in whole.doubts]
+    return LoggedZeros(legs[0].function, origin, _of_events(whole.ends, origin), unresolved, read)
+
+
+def _of_events(found: Sequence[Any], origin: int) -> Atoms:
+    points = [complex(offset_from(origin, x.re), x.im) for x in found]
+    signed = [x.multiplicity if isinstance(x, Zero) else -x.multiplicity for x in found]
+    planted = [isinstance(x, Zero) and x.planted for x in found]
+    return Atoms(np.array(points, complex), np.array(signed, np.intp), np.array(planted, bool))
+
+
+def _of_run(run: Run, origin: int) -> Atoms:
+    table, happening, row = run.schedule
+    rows = row[np.flatnonzero(happening == ANNOUNCE)]
+    points = table.re[rows].offsets_from(origin).astype(complex)
+    if table.im.units.any():
+        points.imag = table.im[rows].offsets_from(0)
+    return Atoms(points, table.multiplicity[rows], table.planted[rows] > 0)
+
+
+class Unfolded(NamedTuple):
+    """A part's own zeros, each as often as its multiplicity."""
+
+    places: Reals
+    smooth: Reals | None
+    """The smooth part of the count at each, up to a constant, if it is known."""
+    starts: Reals
+    gaps: Reals
+    """From each of `starts` to the next real zero; NaN across an unresolved stretch."""
+    spacings: Reals
+    """The gaps over their mean."""
+
+
+class Unfolder:
+    """It takes the parts in order, and remembers enough of each to join it to the next."""
+
+    def __init__(self, logged: LoggedZeros) -> None:
+        self._origin, self._mean_gap = logged.origin, known_mean_gap(logged.function)
+        self._doubts = np.array(logged.unresolved).reshape(-1, 2)
+        self._last: Reals = np.empty((2, 0))
+        self._last_real: Reals = np.empty((2, 0))
+        """The place and the smooth count, as a column."""
+
+    def unfold(self, atoms: Atoms) -> Unfolded:
+        points = atoms.points
+        weights = np.where(atoms.planted, 0, np.maximum(atoms.multiplicity, 0))
+        points = points if (weights == 1).all() else np.repeat(points, weights)
+        places = np.ascontiguousarray(points.real)
+        both = np.stack([places, self._smooth_counts(places)])
+        real = np.hstack(
+            [self._last_real, both[:, points.imag == 0] if points.imag.any() else both]
+        )
+        self._last, self._last_real = np.hstack([self._last, both[:, -1:]])[:, -1:], real[:, -1:]
+        gaps, spacings = np.diff(real)
+        for first, last in np.searchsorted(real[0], self._doubts).tolist():
+            gaps[max(first - 1, 0) : last] = spacings[max(first - 1, 0) : last] = np.nan
+        if self._mean_gap is None:
+            is_sound = ~np.isnan(gaps)
+            spacings[is_sound] = _over_local_mean(gaps[is_sound])
+        return Unfolded(places, both[1] if self._mean_gap else None, real[0, :-1], gaps, spacings)
+
+    def _smooth_counts(self, places: Reals) -> Reals:
+        if self._mean_gap is None or not len(places):
+            return np.zeros(len(places))
+        before, count = self._last[:, 0] if self._last.size else (places[0], 0.0)
+        steps = np.diff(places, prepend=before)
+        middles = places - steps / 2
+        # Knots this far apart keep the sum of a billion gaps good to a tenth of a zero.
+        lowest = max(self._origin + middles[0], -(self._origin + middles[-1]), 0)
+        knots = 2 + int((middles[-1] - middles[0]) / (0.3 * math.sqrt(lowest + 10)))
+        grid = middles if knots > len(middles) else np.linspace(middles[0], middles[-1], knots)
+        density = [1 / self._mean_gap(self._origin + x) for x in grid.tolist()]
+        counts: Reals = count + np.cumsum(steps * np.interp(middles, grid, density))
+        return counts
+
+
+def _over_local_mean(gaps: Reals) -> Reals:
+    total, index = np.r_[0, gaps.cumsum()], np.arange(len(gaps))
+    low, high = np.maximum(index - _NEIGHBOURS, 0), np.minimum(index + _NEIGHBOURS + 1, len(gaps))
+    mean = (total[high] - total[low]) / (high - low)
+    spacings: Reals = gaps / np.where(mean > 0, mean, np.nan)
+    return spacings
 
 
 def unfolded_spacings(logged: LoggedZeros) -> Reals:
     """Gaps between the function's own real zeros, but for those across an unresolved stretch."""
-    points, multiplicity, planted = logged.atoms
-    own = (points.imag == 0) & (multiplicity > 0) & ~planted
-    places = np.sort(np.repeat(points.real[own], multiplicity[own]))
-    gaps = np.diff(places)
-    sound = np.ones(len(gaps), bool)
-    for start, end in logged.unresolved:
-        first, last = np.searchsorted(places, (start, end))
-        sound[max(first - 1, 0) : last] = False
-    gaps, middles = gaps[sound], (places[:-1] + gaps / 2)[sound]
-    if not gaps.any():
-        return gaps[:0]
-    if mean_gap := known_mean_gap(logged.function):
-        mean = np.array([mean_gap(logged.origin + x) for x in middles.tolist()])
-    else:
-        total, index = np.r_[0, gaps.cumsum()], np.arange(len(gaps))
-        low, high = (
-            np.maximum(index - _NEIGHBOURS, 0),
-            np.minimum(index + _NEIGHBOURS + 1, len(gaps)),
-        )
-        mean = (total[high] - total[low]) / (high - low)
-    spacings: Reals = gaps / np.where(mean > 0, mean, 1)
-    return spacings
+    unfolder = Unfolder(logged)
+    spacings = np.concatenate([[], *(unfolder.unfold(part).spacings for part in logged.parts())])
+    return spacings[~np.isnan(spacings)]
 
 
 def gue_density(spacings: Reals) -> Reals:
@@ -92,3 +167,9 @@ def gue_density(spacings: Reals) -> Reals:
     before, here, after = np.linalg.det(np.eye(len(nodes)) - kernel)
     density: Reals = (before - 2 * here + after) / step**2
     return density
+
+
+def gue_pair_correlation(distances: Reals) -> Reals:
+    """Montgomery's 1 - (sin πu / πu)²."""
+    correlation: Reals = 1 - np.sinc(distances) ** 2
+    return correlation

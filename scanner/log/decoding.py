@@ -4,6 +4,7 @@ import math
 import sqlite3
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any, Literal
 
 import msgspec
@@ -33,14 +34,16 @@ def fetch(
         (after, through),
     ).fetchall()
     kinds = {}
-    for kind in {row[-1] for row in rows} if table is CROSSINGS else ():
-        row = database.execute(f"SELECT * FROM {KINDS.name} WHERE kind = ?", (kind,)).fetchone()
-        if row is not None:
-            kinds[kind] = (*row, "0")[1 : 1 + KINDS.width]  # format 1 lacks the last
+    if table is CROSSINGS:
+        wanted = ",".join(str(kind) for kind in set(map(itemgetter(-1), rows)) if type(kind) is int)
+        for kind, *row in database.execute(f"SELECT * FROM {KINDS.name} WHERE kind IN ({wanted})"):
+            kinds[kind] = (*row, "0")[: KINDS.width]  # format 1 lacks the last
     return rows, kinds
 
 
 def decode(table: Table, rows: list[Any], kinds: dict[int, Kind]) -> Sequence[Event]:
+    if not rows:
+        return []
     try:
         if table is CROSSINGS:
             return _crossings(rows, kinds)
@@ -75,22 +78,16 @@ def _require_finite(positions: Iterable[Decimal]) -> None:
 
 
 def _zeros(rows: list[Any]) -> Sequence[Event]:
-    zeros = [
-        Zero(
-            seq,
-            int(index) if type(index) is bytes else index,  # type: ignore[arg-type]
-            re,
-            im,
-            multiplicity,
-            math.nan if error is None else error,
-            planted == 1,
-        )
-        for seq, index, re, im, multiplicity, error, planted in msgspec.convert(
-            rows, list[_ZeroRow], builtin_types=(bytes,)
-        )
-    ]
-    _require_finite([zero.re for zero in zeros] + [zero.im for zero in zeros])
-    return zeros
+    checked = msgspec.convert(rows, list[_ZeroRow], builtin_types=(bytes,))
+    seq, index, re, im, multiplicity, error, planted = zip(*checked, strict=True)
+    _require_finite(re + im)
+    if bytes in set(map(type, index)):
+        index = tuple(int(each) if type(each) is bytes else each for each in index)
+    return list(map(Zero, seq, index, re, im, multiplicity, _with_nan(error), map(bool, planted)))
+
+
+def _with_nan(sizes: Sequence[Any]) -> Sequence[float]:
+    return [math.nan if size is None else size for size in sizes] if None in sizes else sizes
 
 
 def _shared(kinds: dict[int, Kind], kind: int) -> _Shared:
@@ -105,19 +102,14 @@ def _shared(kinds: dict[int, Kind], kind: int) -> _Shared:
 
 
 def _crossings(rows: list[Any], kinds: dict[int, Kind]) -> Sequence[Event]:
-    checked = msgspec.convert(rows, list[_CrossingRow])
-    shared = {kind: _shared(kinds, kind) for kind in {row[-1] for row in checked}}
-    crossings = []
-    for seq, at, re, rank, stored, kind in checked:
-        way, inertia, weight, u, im, nodes, planted, at_im = shared[kind]
-        residual = math.nan if stored is None else stored
-        crossings.append(
-            Crossing(
-                seq, at, way, rank, inertia, weight, u, re, im, nodes, residual, planted == 1, at_im
-            )
-        )
-    _require_finite([each.at for each in crossings] + [each.re for each in crossings])
-    return crossings
+    seq, at, re, rank, residual, kind = zip(*msgspec.convert(rows, list[_CrossingRow]), strict=True)
+    _require_finite(at + re)
+    known = {each: _shared(kinds, each) for each in set(kind)}
+    way, inertia, weight, u, im, nodes, planted, at_im = zip(
+        *map(known.__getitem__, kind), strict=True
+    )
+    columns = seq, at, way, rank, inertia, weight, u, re, im, nodes, _with_nan(residual)
+    return list(map(Crossing, *columns, map(bool, planted), at_im))
 
 
 def _others(rows: list[Any]) -> Sequence[Event]:

@@ -27,7 +27,7 @@ from scanner.log.rows import (
 if TYPE_CHECKING:
     from scanner.columns.run import Run
 
-_BLOCK_EVENTS = 2048  # all are fetched to check one
+_BLOCK_EVENTS = 4096  # all are fetched to check one
 _TABLE_OF: dict[type[Event], Table] = {Zero: ZEROS, Crossing: CROSSINGS}
 CHECKSUMS = struct.Struct("<3I")
 

@@ -189,7 +189,7 @@ class LogReader:
         self, wanted: Wanted, after: int, through: int, limit: int, *, as_runs: bool
     ) -> list[Any]:
         after, limit = min(max(after, 0), EVERY_SEQ), min(limit, EVERY_SEQ)
-        if limit <= 0:
+        if limit <= 0 or after >= through:
             return []
         return self._snapshots.read(
             lambda db, seal: self._items(db, seal, wanted, after, through, limit, as_runs)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from scanner.errors import ScannerError
 from scanner.events import Event, Started
-from scanner.log.reader import PAGE_EVENTS, LogReader, LogState
+from scanner.log.reader import LogReader, LogState, end_of
 from scanner.monitor.history import History
 from scanner.monitor.model import Model
 from scanner.monitor.playback import Playback
@@ -109,6 +109,7 @@ async def watching(log: str) -> AsyncIterator[Model]:
             history.failure = error
 
     playback.log_state, history.last, history.legs = look()
+    playback.warning = next(filter(None, [reader.doubt, *reader.remarks]), playback.warning)
     async with _alongside(keep_up()), _alongside(_count_from_log(playback)):
         yield Model(playback, log, watching=True)
 
@@ -121,11 +122,16 @@ def _history_of(log: str) -> History:
 
 
 async def _count_from_log(playback: Playback) -> None:
-    """Bring the totals up to the events in memory, a page at a time."""
+    """Bring the totals up to the events in memory, a batch at a time."""
     history, totals = playback.history, playback.totals
     if (reader := history.reader) is None:
         return
     zeros_counted_at = 0
+
+    def take_batch(goal: int) -> None:
+        batch = reader.batch(totals.through, COUNTED_KINDS, goal)
+        totals.add(batch, end_of(batch[-1]) if batch else goal)
+
     try:
         while True:
             goal = min(playback.head.seq, history.forgotten)
@@ -137,11 +143,7 @@ async def _count_from_log(playback: Playback) -> None:
                 playback.logged_zeros = await asyncio.to_thread(reader.zero_count)
                 if is_first and not totals.through:  # these zeros were not found just now
                     playback.speedometer.reset()
-            limit = min(PAGE_EVENTS, goal - totals.through)
-            page = await asyncio.to_thread(reader.page, totals.through, limit, COUNTED_KINDS)
-            through = min(page[-1].seq, goal) if len(page) >= limit else goal
-            wanted = [event for event in page if event.seq <= through]
-            await asyncio.to_thread(totals.add, wanted, through)
+            await asyncio.to_thread(take_batch, goal)
     except ScannerError as error:
         history.failure = error
 

@@ -4,13 +4,19 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from scanner.events import Crossing, Finished, Pole, Started, Unresolved, Zero
 from scanner.hankel.arrays import Reals
 from scanner.monitor.positions import NEARBY
+
+if TYPE_CHECKING:
+    from scanner.columns.exact import Decimals
+    from scanner.columns.run import Run
+
+MeanGap = Callable[[float], float] | None
 
 COUNTED_KINDS = (Started, Zero, Pole, Unresolved, Finished)
 WIDEST_SPACING = 3.0
@@ -34,23 +40,31 @@ class Spacings:
         self._previous: list[Decimal] = []
         self._latest_gaps: Reals = np.empty(0)
 
-    def add(self, places: list[Decimal], mean_gap: Callable[[float], float] | None) -> None:
+    def add(self, places: list[Decimal], mean_gap: MeanGap) -> None:
         places = self._previous + places
         self._previous = places[-1:]
-        if len(places) < 2:
-            return
         gaps = np.array(list(map(float, map(NEARBY.subtract, places[1:], places))))
+        self._add_gaps(gaps, places.__getitem__, mean_gap)
+
+    def add_column(self, places: "Decimals", mean_gap: MeanGap) -> None:
+        if len(places):
+            self.add(places[:1].tolist(), mean_gap)
+            self._previous = places[-1:].tolist()
+            gaps = np.diff(places.offsets_from(int(self._previous[0])))
+            self._add_gaps(gaps, lambda at: places[at : at + 1].tolist()[0], mean_gap)
+
+    def _add_gaps(self, gaps: Reals, place: Callable[[int], Decimal], mean_gap: MeanGap) -> None:
         usable = np.isfinite(gaps) & (gaps > 0)
         if not usable.any():
             return
         least = int(np.argmin(np.where(usable, gaps, np.inf)))
         if self.closest is None or gaps[least] < self.closest.width:
-            self.closest = Gap(float(gaps[least]), places[least])
+            self.closest = Gap(float(NEARBY.subtract(place(least + 1), place(least))), place(least))
         gaps = gaps[usable]
         if mean_gap is None:
             means = self._local_means(gaps)
         else:
-            heights = float(places[0]) + np.cumsum(gaps) - gaps / 2
+            heights = float(place(0)) + np.cumsum(gaps) - gaps / 2
             knots = np.append(heights[:: len(heights) // 64 + 1], heights[-1])
             means = np.interp(heights, knots, [mean_gap(knot) for knot in knots.tolist()])
         self.histogram += np.histogram(gaps / means, BINS, (0, WIDEST_SPACING))[0]
@@ -87,8 +101,28 @@ class Totals:
                 self.unresolved += 1
             elif isinstance(event, Finished):
                 self.in_doubt |= not event.complete
+            else:
+                self._add_zeros(zeros)
+                self._add_run(event)
+                zeros = []
         self._add_zeros(zeros)
         self.through = through
+
+    def _add_run(self, run: "Run") -> None:
+        from scanner.columns.timeline import ANNOUNCE
+
+        table, happening, row = run.schedule
+        rows = row[np.flatnonzero(happening == ANNOUNCE)]
+        multiplicity = table.multiplicity[rows]
+        self.poles -= int(multiplicity[multiplicity < 0].sum())
+        if self._leg is not None:
+            rows = rows[multiplicity > 0]
+            self.zeros += int(multiplicity[multiplicity > 0].sum())
+            if self._leg.real and table.im.units.any():
+                heights = table.im.units[rows]
+                self.pairs += int(np.count_nonzero(heights > 0))
+                rows = rows[heights == 0]
+            self.spacings.add_column(table.re[rows], _known_mean_gap(self._leg.function))
 
     def _add_zeros(self, zeros: list[Zero]) -> None:
         if not zeros or self._leg is None:
@@ -103,7 +137,7 @@ class Totals:
 
 
 @lru_cache(4)
-def _known_mean_gap(function: str) -> Callable[[float], float] | None:
+def _known_mean_gap(function: str) -> MeanGap:
     from scanner.functions.catalog import known_mean_gap
 
     return known_mean_gap(function)

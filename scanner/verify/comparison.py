@@ -47,6 +47,13 @@ class Comparison:
         largest = Decimal(f"{self._largest:.2e}") if self._largest else 0
         return {"compared": self._compared, **self._counts, "max_difference": largest, **places}
 
+    @property
+    def needed(self) -> tuple[Decimal, Decimal]:
+        """The log's zeros outside this range make no difference."""
+        first, last = self._table.first, self._table.last
+        margin = 2 * (self._near + first.tolerance + last.tolerance)
+        return EXACT.subtract(first.re, margin), EXACT.add(last.re, margin)
+
     def run(self, zeros: Iterable[Located]) -> None:
         logged, window = iter(zeros), self._window
         upcoming = next(logged, None)

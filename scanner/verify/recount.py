@@ -14,9 +14,11 @@ from scanner.verify.counters import BuiltInCounter, ExpressionCounter
 from scanner.verify.located import Extent, Located, midpoint
 from scanner.verify.report import Check, between
 from scanner.verify.sequence import sees_all
+from scanner.verify.stretches import Stretch
 
 Counter = Callable[[Decimal, Decimal], int | None]
-Zeros = Callable[[], Iterable[Located]]
+Zeros = Callable[[], Iterable[Located | Stretch]]
+Weighted = tuple[Decimal, int] | Stretch
 
 _MOST_PLACES = 5
 _NARROW = 1e-4  # how well a fault is placed; for an expression, as a share of the radius
@@ -75,9 +77,9 @@ def _recount_built_in(
     elif surplus:
         weights = [(zero.place, zero.own) for zero in _unlogged_partners(extent)]
 
-        def weighted() -> Iterator[tuple[Decimal, int]]:
+        def weighted() -> Iterator[Weighted]:
             yield from weights[: extent.split_below]
-            yield from ((zero.place, zero.own) for zero in zeros())
+            yield from (x if isinstance(x, Stretch) else (x.place, x.own) for x in zeros())
             yield from weights[extent.split_below :]
 
         _Search(counter.between, weighted(), low, _NARROW).report(check, low, high, total)
@@ -109,7 +111,7 @@ def _recount_expression(
     check.summary = f"the argument principle gives {count:,} for zeros less poles"
     check.summary += f", and the log has {logged:,}"
     if count != logged:
-        weighted = ((zero.place, zero.multiplicity) for zero in zeros())
+        weighted = (x if isinstance(x, Stretch) else (x.place, x.multiplicity) for x in zeros())
         width = _NARROW * extent.started.radius
         _Search(counter.between, weighted, low, width).report(check, low, high, count)
 
@@ -118,11 +120,15 @@ class _Search:
     """Bisection on the difference between the count and the log."""
 
     def __init__(
-        self, count: Counter, weighted: Iterable[tuple[Decimal, int]], low: Decimal, width: float
+        self, count: Counter, weighted: Iterable[Weighted], low: Decimal, width: float
     ) -> None:
         self._count, self._origin, self._width = count, int(low), width
         self._offsets, self._totals = array("d"), array("d", [0])
-        for place, weight in weighted:
+        self._stretches: dict[int, Stretch] = {}
+        for each in weighted:
+            if isinstance(each, Stretch):
+                self._stretches[len(self._totals)] = each
+            place, weight = (each.place, each.own) if isinstance(each, Stretch) else each
             self._offsets.append(offset_from(self._origin, place))
             self._totals.append(self._totals[-1] + weight)
 
@@ -139,7 +145,10 @@ class _Search:
                 check.fail(at, f"the log has {counted(-more, 'zero')} too many {where}")
 
     def _logged_to(self, t: Decimal) -> int:
-        return int(self._totals[bisect_right(self._offsets, offset_from(self._origin, t))])
+        passed = bisect_right(self._offsets, offset_from(self._origin, t))
+        if (stretch := self._stretches.get(passed)) is not None:
+            return int(self._totals[passed - 1]) + stretch.count_up_to(t)
+        return int(self._totals[passed])
 
     def _narrowed(
         self, low: Decimal, high: Decimal, surplus: int

@@ -4,16 +4,18 @@ import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 
+from scanner.columns.run import Run
 from scanner.decimals import EXACT, Point, point_text
 from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
 from scanner.functions.lseries.hardy import HardyFunction
-from scanner.log.reader import LogReader
+from scanner.log.reader import LogReader, end_of
 from scanner.text import counted
 from scanner.verify.crossings import OpenCrossings
 from scanner.verify.located import Extent, Located, exact_error
 from scanner.verify.report import Check, brief
+from scanner.verify.stretches import Stretch, split
 
 _MARGIN = Decimal("4e-6")  # above any error in a place, and below any gap between built-in zeros
 _LONGEST_POSITION = 30_000  # digits; exact sums with an edited exponent would fill the memory
@@ -38,18 +40,50 @@ class Walk:
         self._zeros_passed: int | None = None
         self._seq = 0
 
-    def zeros(self, progress: Callable[[float], None] = lambda share: None) -> Iterator[Located]:
-        for page in self._reader.events():
-            for event in page:
-                if event.seq > self._through:
-                    break
-                if (located := self._take(event)) is not None:
+    def zeros(
+        self,
+        progress: Callable[[float], None] = lambda share: None,
+        needed: tuple[Decimal, Decimal] | None = None,
+    ) -> Iterator[Located]:
+        """Some that lie outside the `needed` range may be left out."""
+        held: Stretch | None = None
+        for found in self.stretches(progress):
+            if isinstance(found, Stretch):
+                held = found
+                continue
+            if held and (needed is None or (found.place >= needed[0] and held.place <= needed[1])):
+                yield from held.zeros()
+            held = None
+            yield found
+
+    def stretches(self, progress: Callable[[float], None]) -> Iterator[Located | Stretch]:
+        """The zeros and poles in order. A stretch has a single zero on either side."""
+        for batch in self._reader.batches(through=self._through):
+            for item in batch:
+                if isinstance(item, Run):
+                    yield from self._take_run(item)
+                elif (located := self._take(item)) is not None:
                     yield located
             self._crossings.drop_overdue()
-            progress(min(1, page[-1].seq / self._through))
-            if page[-1].seq >= self._through:
-                break
+            progress(end_of(batch[-1]) / self._through)
         self._conclude()
+
+    def _take_run(self, run: Run) -> Iterator[Located | Stretch]:
+        events, passed = split(run)
+        for event in events:
+            self._seq = event.seq - 1
+            if (located := self._take(event)) is None:
+                continue
+            yield located
+            if (rows := passed.get(event.seq)) is not None:
+                stretch = Stretch(self._reader, (run.seq - 1, end_of(run)), rows, located.place)
+                self._leg_zeros += stretch.own
+                self.extent.zeros += stretch.own
+                self.extent.own += stretch.own
+                if self._zeros_passed is not None:
+                    self._zeros_passed += stretch.own
+                yield stretch
+        self._seq = end_of(run)
 
     def _take(self, event: Event) -> Located | None:
         if event.seq != self._seq + 1:

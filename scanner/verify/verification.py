@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
 
@@ -36,8 +36,8 @@ def verify_log(
     reader = LogReader(path, tells=False)
     # In this order, since a running scan only ever adds. What it adds from here on is ignored.
     state = reader.state()
-    promised = Checkpoint.from_text(reader.checkpoint(), path).tally.seq
-    through = max(1, reader.last_seq())
+    checkpoint, through = reader.last_commit()
+    promised = Checkpoint.from_text(checkpoint, path).tally.seq
     started = _first_started(reader, path)
     if certify and is_l_function(started.function) and not is_periodic(started.function):
         raise InputError(
@@ -51,13 +51,12 @@ def verify_log(
             f"--certify needs a built-in function, and {path} is of {shown(started.function)}"
         )
 
-    def zeros(work: str) -> Iterator[Located]:
-        return Walk(reader, through, started, function).zeros(partial(progress, work))
+    def again() -> Walk:
+        return Walk(reader, through, started, function)
 
-    walk = Walk(reader, through, started, function)
-    here = started.from_
-    for zero in walk.zeros(partial(progress, "reading the log")):
-        here = zero.re
+    walk, here = again(), started.from_
+    for zero in walk.stretches(partial(progress, "reading the log")):
+        here = zero.re if isinstance(zero, Located) else here
     extent = walk.extent
     if through < promised and state is not LogState.FINISHED:
         lost = f"the events after seq {through} are gone: the scan wrote {promised:,}"
@@ -72,17 +71,17 @@ def verify_log(
     comparison = None
     if table is not None:  # first, as it may refuse
         comparison = Comparison(table, extent)
-        comparison.run(zeros("comparing"))
+        comparison.run(again().zeros(partial(progress, "comparing"), comparison.needed))
         report.figures |= comparison.figures
     progress("counting", None)
-    count = partial(recount, extent, function, partial(zeros, "finding the fault"))
+    at_fault = partial(progress, "finding the fault")
+    count = partial(recount, extent, function, lambda: again().stretches(at_fault))
     report.checks.append(run_on_one_core(count))
     if certify and isinstance(function, PeriodicFunction):
         from scanner.verify.certify import Certificate
 
         certificate = Certificate(function, extent)
-        again = Walk(reader, through, started, function).zeros()
-        asyncio.run(certificate.prove(again, workers, partial(progress, "proving")))
+        asyncio.run(certificate.prove(again().zeros(), workers, partial(progress, "proving")))
         report.checks.append(certificate.check)
         report.figures |= certificate.figures
     if comparison is not None:

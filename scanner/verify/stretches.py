@@ -1,0 +1,98 @@
+"""The checks of the sequence, a column at a time, for the zeros of a run that are plainly in order.
+
+Such a zero is real, simple and not planted, has its two crossings in the run, and follows the one
+before it in place and in index. All the others, and their neighbours, are walked as events.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from scanner.columns.objects import events_of
+from scanner.columns.run import KINDS, Run
+from scanner.columns.table import ZeroTable
+from scanner.columns.timeline import ANNOUNCE, ENTER, LEAVE, Schedule
+from scanner.events import Event
+from scanner.hankel.arrays import Integers, Mask
+from scanner.log.reader import LogReader
+from scanner.verify.located import Located, exact_error
+
+_USUAL_ERRORS = -29_000, 0  # codes, clear of the ends of the doubles
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive zeros that have passed. It holds no columns, so that many can be kept."""
+
+    reader: LogReader
+    seqs: tuple[int, int]
+    """Of its run, as `after` and `through`."""
+    rows: slice
+    place: Decimal
+    """Of the zero before it."""
+
+    @property
+    def own(self) -> int:
+        return int(self.rows.stop - self.rows.start)
+
+    def count_up_to(self, t: Decimal) -> int:
+        return self._table().place.up_to(t)
+
+    def zeros(self) -> Iterator[Located]:
+        table, real = self._table(), Decimal(0)
+        for re, error, index in zip(*map(table.values, ("re", "error", "index")), strict=True):
+            yield Located(re, re, real, exact_error(error, re), 1, 1, index)
+
+    def _table(self) -> ZeroTable:
+        (run,) = self.reader.batch(self.seqs[0], through=self.seqs[1])
+        assert isinstance(run, Run)
+        return run.schedule.table[self.rows]
+
+
+def split(run: Run) -> tuple[list[Event], dict[int, slice]]:
+    """The events that need the walk, and the rows that have passed, by the seq that they follow."""
+    table, happening, row = run.schedule
+    passes, announced_at = _passing(run.schedule)
+    if not passes.any():
+        return run.events(), {}
+    others = np.flatnonzero(~passes)
+    offsets = np.flatnonzero(~passes[row])
+    rest = Schedule(table[others], happening[offsets], np.searchsorted(others, row[offsets]))
+    events = events_of(rest, KINDS, lambda at: (offsets[at] + run.seq).tolist())
+    gaps = np.flatnonzero(np.diff(others) > 1)
+    return events, {
+        run.seq + int(announced_at[before]): slice(before + 1, after)
+        for before, after in zip(others[gaps].tolist(), others[gaps + 1].tolist(), strict=True)
+    }
+
+
+def _passing(schedule: Schedule) -> tuple[Mask, Integers]:
+    table, happening, row = schedule
+    passes, when = np.zeros(len(table), bool), np.full((3, len(table)), -1)
+    finest = min(table.place.finest, table.half_chord.finest)
+    places, chords = table.place.in_units(finest), table.half_chord.in_units(finest)
+    if len(table) < 3 or table.re is not table.place:
+        return passes, when[ANNOUNCE]
+
+    when.ravel()[happening * len(table) + row] = np.arange(len(row))
+    crossings = np.flatnonzero(happening != ANNOUNCE)
+    crossers = row[crossings]
+    centres = places[crossers] + (2 * happening[crossings] - 1) * chords[crossers]
+    announced = when[ANNOUNCE][when[ANNOUNCE] >= 0]
+    is_repeated = np.count_nonzero(when >= 0) != len(row)
+    if is_repeated or (centres[1:] < centres[:-1]).any() or (announced[1:] < announced[:-1]).any():
+        return passes, when[ANNOUNCE]
+
+    is_plain = (when[ENTER] >= 0) & (when[LEAVE] > when[ENTER]) & (when[ANNOUNCE] > when[LEAVE])
+    is_plain &= (table.im.units == 0) & (table.multiplicity == 1) & (table.planted == 0)
+    is_plain &= (table.error > _USUAL_ERRORS[0]) & (table.error < _USUAL_ERRORS[1])
+    is_plain &= (table.error % 100 != 0) & (chords >= 0)
+    index = table.index
+    is_next = ((index[1:] - index[:-1] == 1) & (index[1:] != 0) & (index[:-1] != 0)) | (
+        not index.any()
+    )
+    follows = is_plain[:-1] & is_plain[1:] & (places[1:] > places[:-1]) & is_next
+    passes[1:-1] = follows[:-1] & follows[1:]
+    return passes, when[ANNOUNCE]
