@@ -19,7 +19,8 @@ from scanner.hankel.quadrature import Quadrature, judge_sums, trapezoid_sums, un
 OVERSAMPLING = 1.5
 TAPS = 66  # on each side; the series is then good to exp(-TAPS·π(1 - 1/OVERSAMPLING)/2)
 MOST_GROWTH = 15.5  # rounding errors grow like exp(π·radius/spacing), and must stay well under 1e-7
-_MOST_DEGREES = 54  # enough for that reach
+MOST_REACH = 10  # spacings from the axis; values there are still good to 1e-9 of their size
+_MOST_DEGREES = 54  # enough for either
 _PIECE = 256  # columns at a time, so that the work stays in cache
 _MARKS = 4
 _FEW_POINTS = 400
@@ -29,6 +30,7 @@ _PASCAL = np.array(
 
 
 def suits(spacing: float, radius: float) -> bool:
+    """Whether one polynomial serves for a whole circle. A wider one is slower, up to MOST_REACH."""
     return math.pi * (radius / spacing + 0.5) <= MOST_GROWTH
 
 
@@ -86,6 +88,19 @@ class _Patches:
             values += coefficient[:, None]
         return values
 
+    def sample_widely(self, centres: Numbers, deltas: Complexes) -> Complexes:
+        """Each point from the polynomial below it. Straight off the axis the function grows almost
+        as fast as rounding errors do, which it does not along the axis."""
+        points = centres[:, None] + deltas
+        cell = np.fmin(np.fmax(np.rint(points.real / self.spacing), -self._last), self._last)
+        variable = ((centres[:, None] - cell * self.spacing) + deltas) / self.spacing
+        column = cell.astype(np.intp) + self._last
+        values: Complexes = np.zeros_like(variable)
+        for coefficients in self._columns[::-1]:
+            values *= variable
+            values += coefficients.take(column)
+        return values
+
 
 class TaylorWindow(Window):
     node_limit = 384
@@ -95,9 +110,12 @@ class TaylorWindow(Window):
     ) -> None:
         """`samples` are at offsets -J·spacing .. J·spacing. The outer TAPS only lend support."""
         reach = radius / spacing + 0.5
-        self._patches = _Patches(samples, spacing, _degrees_for(reach, 1e-13))
+        self._is_wide = not suits(spacing, radius)
+        degrees = _MOST_DEGREES if self._is_wide else _degrees_for(reach, 1e-13)
+        self._patches = _Patches(samples, spacing, degrees)
         self._growth = math.exp(math.pi * reach * (1 - 1 / OVERSAMPLING))
-        super().__init__(origin, self._patches.sample, tolerance=1e-6, bias=bias, mirrored=True)
+        sample = self._patches.sample_widely if self._is_wide else self._patches.sample
+        super().__init__(origin, sample, tolerance=1e-6, bias=bias, mirrored=True)
 
     def tangent(self, points: Numbers, is_pole: Mask, scale: float) -> Tangent:
         patches, apart = self._patches.nearest(points)
@@ -125,7 +143,7 @@ class TaylorWindow(Window):
         return nearer
 
     def integrator(self, centres: Numbers, radius: float, count: int) -> Integrator:
-        if np.iscomplexobj(centres) or radius < self._patches.spacing / 64:
+        if np.iscomplexobj(centres) or radius < self._patches.spacing / 64 or self._is_wide:
             return super().integrator(centres, radius, count)  # it measures the noise
         polynomials, rounding = self._recentred(centres, radius)
 

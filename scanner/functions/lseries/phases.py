@@ -6,7 +6,7 @@ carry the change from there.
 
 import math
 from decimal import Context, Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -19,7 +19,11 @@ _PI = Decimal("3.14159265358979323846264338327950288419716939937510582097494459"
 _POINT = 192  # binary places of the fixed-point logarithms
 _THETA_SERIES = (511 / 1216512, 127 / 430080, 31 / 80640, 7 / 5760, 1 / 48)
 _ARCTANH_SERIES = tuple(1 / k for k in range(25, 1, -2))
+_SPOKES = 4096  # in the table of rotations, so that four powers of the angle left over will do
 _STIRLING = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+
+Doubled = tuple[Reals, Reals]
+"""A number to twice the precision: the nearest double, and what that leaves."""
 
 
 class Theta:
@@ -68,38 +72,111 @@ def log_gamma(z: Complexes) -> Complexes:
 
 
 class LogPhases:
-    """t·log(n) / 2π modulo 1, to about 1e-15, for arrays of n.
+    """t·log(n) / 2π modulo 1, for arrays of n: to about 1e-15, or 4e-37·t if that is more.
 
     Each n is near an anchor n0 with few significant bits, whose phase comes exactly from a table.
-    The rest, 2·atanh((n - n0) / (n + n0)), is a short series led by one double-double term.
+    The rest, 2·atanh((n - n0) / (n + n0)), is a short series whose large terms take two doubles.
     """
 
     def __init__(self, t: float) -> None:
-        self._bits = max(8, math.ceil((int(abs(t)).bit_length() - 8) / 3))
+        length = int(abs(t)).bit_length()
+        self._has_large_cube = length > 44
+        self._bits = 14 if length > 62 else min(12, max(8, math.ceil((length - 8) / 3)))
         logs = _log_table(self._bits)
         rate = _WIDE.divide(Decimal(t), _PI)
         scaled = int(_WIDE.multiply(rate, 1 << 95))
         drop, mask = _POINT + 96 - 64, (1 << 64) - 1
         table = np.array([(scaled * log) >> drop & mask for log in logs], np.uint64)
         self._table, self._doubling = table, table[2]  # sums of these wrap modulo one turn
-        self._rate, self._rate_rest = _two_doubles(rate)
+        self._rate, self._third = in_turns(t, 2, 1), in_turns(t, 2, 3)
 
     def __call__(self, n: Integers) -> Reals:
         shift = np.maximum(np.frexp(n)[1] - self._bits, 0).astype(np.intp)
         leading = (n + ((1 << shift) >> 1)) >> shift
         anchor = leading << shift
-        turns = (self._table[leading] + shift.astype(np.uint64) * self._doubling) * 2.0**-64
+        total: Reals = (self._table[leading] + shift.astype(np.uint64) * self._doubling) * 2.0**-64
+        if shift.any():
+            ratio = quotient((n - anchor).astype(float), (n + anchor).astype(float))
+            square = ratio[0] * ratio[0]
+            series = square * (1 / 5 + square / 7)
+            lead, rest = product(ratio, self._rate)
+            if self._has_large_cube:
+                cube, cube_rest = product(product(product(ratio, ratio), ratio), self._third)
+                total += fraction(cube)
+                rest = fraction(rest) + cube_rest
+            else:
+                series += 1 / 3
+            total += fraction(lead) + (rest + lead * square * series)
+        return fraction(total)
 
-        numerator, denominator = (n - anchor).astype(float), (n + anchor).astype(float)
-        ratio = numerator / denominator
-        product, lost = exact_product(ratio, denominator)
-        ratio_rest = (numerator - product - lost) / denominator
-        square = ratio * ratio
-        series = ratio * square * (1 / 3 + square * (1 / 5 + square / 7))
-        lead, lost = exact_product(ratio, np.array(self._rate))
-        rest = lost + self._rate_rest * ratio + self._rate * (ratio_rest + series)
-        total: Reals = turns + (lead - np.rint(lead)) + rest
-        return total - np.rint(total)
+
+def phases_at(t: int, n: Integers) -> Reals:
+    """The same for a few n, with no table to set up."""
+    rate = _WIDE.divide(t, _WIDE.multiply(2, _PI))
+    turns = (_WIDE.multiply(rate, _WIDE.ln(each)) for each in n.tolist())
+    return np.array([float(_WIDE.remainder_near(each, 1)) for each in turns])
+
+
+def height_of_index(index: int) -> Decimal:
+    """Where θ(t)/π + 1, the smooth part of ζ's count, reaches a large `index`."""
+    turns = Decimal(index)  # t / 2π
+    for _ in range(12):  # Newton's method on turns·(log turns - 1) + 7/8
+        turns = _WIDE.divide(
+            _WIDE.add(turns, _WIDE.subtract(index, Decimal("0.875"))), _WIDE.ln(turns)
+        )
+    return _WIDE.multiply(turns, _WIDE.multiply(2, _PI))
+
+
+def in_turns(t: float, numerator: int, denominator: int) -> Doubled:
+    """t / 2π, times a fraction."""
+    turn = _WIDE.multiply(2 * denominator, _PI)
+    nearest, rest = _two_doubles(_WIDE.divide(_WIDE.multiply(Decimal(t), numerator), turn))
+    return np.array(nearest), np.array(rest)
+
+
+def root_of_turns(t: int) -> tuple[int, float]:
+    """The whole part of √(t / 2π), and the rest."""
+    root = _WIDE.sqrt(_WIDE.divide(t, _WIDE.multiply(2, _PI)))
+    return int(root), float(_WIDE.subtract(root, int(root)))
+
+
+def quotient(numerator: Reals | float, denominator: Reals) -> Doubled:
+    ratio = numerator / denominator
+    back, lost = exact_product(ratio, denominator)
+    return ratio, (numerator - back - lost) / denominator
+
+
+def product(a: Doubled, b: Doubled) -> Doubled:
+    lead, lost = exact_product(a[0], b[0])
+    return lead, lost + a[0] * b[1] + a[1] * b[0]
+
+
+def fraction(turns: Reals) -> Reals:
+    """What is left over from the nearest whole number."""
+    left: Reals = turns - np.rint(turns)
+    return left
+
+
+def rotations(turns: Reals) -> Complexes:
+    """exp(2πi·turns), from a table and a short series: several times as fast as `numpy.exp`."""
+    angle = turns * _SPOKES
+    spoke = np.rint(angle)
+    angle -= spoke
+    angle *= 2 * math.pi / _SPOKES
+    square = angle * angle
+    result = np.empty(turns.shape, complex)
+    result.real = 1 + square * (square * (1 / 24) - 0.5)
+    result.imag = angle - angle * square * (1 / 6)
+    result *= _spokes().take(spoke.astype(np.intp) & (_SPOKES - 1))
+    return result
+
+
+@cache
+def _spokes() -> Complexes:
+    """Only angles up to π/4 are rounded. The others follow by quarter turns."""
+    eighth = _SPOKES // 8
+    quarter = np.exp(2j * np.pi / _SPOKES * np.arange(-eighth, eighth))
+    return np.roll(np.outer([1, 1j, -1, -1j], quarter), -eighth).ravel()
 
 
 @lru_cache(maxsize=2)

@@ -20,9 +20,7 @@ def turing_span(height: float) -> float:
     return 2.5 * _turing_bound(height + 100)
 
 
-def turing_count(
-    hardy: Sampler, theta: Theta, origin: int, offset: float, gap: float
-) -> int | None:
+def turing_count(hardy: Sampler, theta: Theta, origin: int, offset: float) -> int | None:
     """N(t) for ζ by Turing's method, from the sign changes of Z on either side.
 
     N = θ/π + 1 + S, and S averages to almost nothing. Sign changes above t bound N(t) from above,
@@ -30,6 +28,7 @@ def turing_count(
     """
     sign, span = (1 if origin > 0 else -1), turing_span(abs(origin))
     slack = _turing_bound(abs(origin) + 100) / span
+    gap = 2 * math.pi / math.log(abs(origin) / (2 * math.pi))
     distances = np.linspace(0, span, math.ceil(12 * span / gap))
     bounds = []
     for side in (1, -1):

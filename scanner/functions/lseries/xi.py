@@ -4,16 +4,22 @@ import math
 from decimal import Decimal
 from functools import partial
 
-from scanner.decimals import EXACT, offset_from
+from scanner.errors import InputError
 from scanner.functions import taylor
+from scanner.functions.groundwork import laid_here
 from scanner.functions.lseries.characters import zeta_series
-from scanner.functions.lseries.hardy import by_reflection
+from scanner.functions.lseries.dirichlet_sum import DirichletSum
+from scanner.functions.lseries.main_sum import GRID_UNIT, MainSum, Pass, half_count_for, span_of
 from scanner.functions.lseries.periodic import PeriodicFunction
-from scanner.functions.lseries.riemann_siegel import RiemannSiegel
-from scanner.functions.lseries.turing import turing_count, turing_span
+from scanner.functions.lseries.riemann_siegel import RiemannSiegel, main_terms
+from scanner.functions.lseries.sampling import by_reflection
+from scanner.functions.lseries.turing import turing_count
 from scanner.functions.window import Window
 
 _BLOCK_ZEROS = 6000
+_MOST_STRETCH_ZEROS = 2_000_000  # about 300 MB at the FFT
+_TUNED_TERMS = 100_000  # from which the tuned pass beats the plain one
+_GREAT_HEIGHT = 10**14  # above it a pass is shared among workers, and among blocks
 
 
 class Xi(PeriodicFunction):
@@ -28,36 +34,62 @@ class Xi(PeriodicFunction):
         size = abs(height)
         if size <= RiemannSiegel.FLOOR:
             return super().block_length(height, radius)
-        terms = math.sqrt(size / (2 * math.pi))
+        # A block that makes its own pass must be long enough to pay for it.
+        terms = 0 if self.stretch_length(height) else math.sqrt(size / (2 * math.pi))
         length = min(max(_BLOCK_ZEROS, terms / 50), 10 * _BLOCK_ZEROS) * self.mean_gap(size)
         length = min(length, (1.5 if height > 0 else 0.6) * size)
-        if taylor.suits(self._grid_spacing(size + length), radius):
-            return length
-        return min(length, 32 * radius)
+        return length if radius <= self._grid_reach(size + length) else min(length, 32 * radius)
+
+    def stretch_length(self, height: float) -> float | None:
+        if abs(height) <= _GREAT_HEIGHT:
+            return None
+        terms = math.sqrt(abs(height) / (2 * math.pi))
+        return min(max(20 * _BLOCK_ZEROS, terms / 200), _MOST_STRETCH_ZEROS) * self.mean_gap(height)
+
+    def groundwork(self, low: Decimal, high: Decimal, radius: float) -> Pass:
+        origin, half = span_of(low, high, radius)
+        spacing = self._grid_spacing(abs(origin) + half)
+        # The origin of a task's share, and of a window in that, may each be off its middle.
+        return Pass(origin, spacing, half_count_for(half + 4, spacing) + 2 * GRID_UNIT)
 
     def _grid_spacing(self, farthest: float) -> float:
-        """Of samples that fix Z up to this height; few bits keep the grid exact."""
+        """Of samples that fix Z up to this height."""
         spacing = self.mean_gap(1.05 * farthest + 100) / taylor.OVERSAMPLING
-        return math.floor(spacing * 1024) / 1024
+        return math.floor(spacing * GRID_UNIT) / GRID_UNIT
+
+    def _grid_reach(self, farthest: float) -> float:
+        return taylor.MOST_REACH * self._grid_spacing(farthest)
+
+    def check_radius(self, radius: float, height: float) -> None:
+        """Values far off the axis take a slow pass, which at great height is refused."""
+        if abs(height) > _GREAT_HEIGHT and radius > (most := self._grid_reach(abs(height))):
+            raise InputError(
+                f"at t = {height:.3g} {self.name} can be had within {math.floor(100 * most) / 100} "
+                f"of the axis, and a radius of {radius:g} goes beyond: every zero is within 0.5"
+            )
 
     def window(self, low: Decimal, high: Decimal, radius: float) -> Window:
-        origin = int(EXACT.add(low, high)) // 2
-        half = max(offset_from(origin, high), -offset_from(origin, low)) + radius
+        origin, half = span_of(low, high, radius)
         if abs(origin) - half <= RiemannSiegel.FLOOR:
             return super().window(low, high, radius)
-        half += turing_span(abs(origin))
+        self.check_radius(radius, origin)
+        if radius > self._grid_reach(abs(origin) + half):
+            return self._deep_window(origin, math.hypot(half, radius + 2.5))
         spacing = self._grid_spacing(abs(origin) + half)
-        window: Window
-        if taylor.suits(spacing, radius):
-            half_count = math.ceil(half / spacing) + taylor.TAPS
-            hardy = RiemannSiegel(origin, spacing, half_count * spacing)
-            bias = 2 * hardy.sum.noise_on_grid + hardy.rest_noise
-            window = taylor.TaylorWindow(origin, hardy.on_grid(half_count), spacing, radius, bias)
-        else:
-            hardy = RiemannSiegel(origin, 1.0, math.hypot(half, radius + 2.5))
-            sample = partial(by_reflection, hardy.below_axis)
-            bias = 2 * hardy.sum.noise_around + hardy.rest_noise
-            window = Window(origin, sample, tolerance=1e-7, bias=bias, mirrored=True)
-        gap = self.mean_gap(origin)
-        window.count = partial(turing_count, window.sample, hardy.theta, origin, gap=gap)
+        half_count = half_count_for(half, spacing)
+        extent = half_count * spacing
+        if (terms := main_terms(abs(origin), extent)) >= _TUNED_TERMS:
+            return laid_here(Pass(origin, spacing, half_count)).window(low, high, radius)
+        plain = DirichletSum(abs(origin), lambda n: 1.0, range(1, terms + 1), spacing, extent)
+        main = MainSum(origin, spacing, terms, plain.on_grid(half_count), plain.noise_on_grid)
+        return main.window(low, high, radius)
+
+    def _deep_window(self, origin: int, extent: float) -> Window:
+        terms = main_terms(abs(origin), extent)
+        main = DirichletSum(abs(origin), lambda n: 1.0, range(1, terms + 1), 1.0, extent)
+        hardy = RiemannSiegel(origin, terms, extent)
+        sample = partial(by_reflection, partial(hardy.below_axis, main))
+        bias = 2 * main.noise_around + hardy.rest_noise
+        window = Window(origin, sample, tolerance=1e-7, bias=bias, mirrored=True)
+        window.count = partial(turing_count, window.sample, hardy.theta, origin)
         return window
