@@ -1,6 +1,6 @@
 """What a user asks of a scan, checked as far as it can be without knowing the function."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence, Sized
 from decimal import Decimal
 from typing import Any, TypedDict
 
@@ -29,6 +29,8 @@ class Settings(msgspec.Struct, frozen=True):
     step: float | None = None
     order: int | None = None
     digits: int | None = None
+    box: tuple[Point, Point] | None = None
+    """Its lower left and upper right corners."""
 
 
 class Options(TypedDict, total=False):
@@ -42,6 +44,7 @@ class Options(TypedDict, total=False):
     step: Number | None
     order: Number | None
     digits: Number | None
+    box: Sequence[Number | complex] | str | None
 
 
 def read_settings(start: Number | None, stop: Number | None, options: Options) -> Settings:
@@ -71,7 +74,17 @@ def read_settings(start: Number | None, stop: Number | None, options: Options) -
         step=length("step", options.get("step")),
         order=whole("order", options.get("order"), LEAST_ORDER, MOST_ORDER),
         digits=whole("digits", options.get("digits"), 1, MOST_DIGITS),
+        box=None if (box := options.get("box")) is None else read_box(box),
     )
+    replaced = {
+        "from": start,
+        "to": stop,
+        "strip": settings.strip,
+        "after-index": settings.after_index,
+    }
+    for name, value in replaced.items() if settings.box else ():
+        if value is not None:
+            raise InputError(f"a box is the whole region, so leave out {name} {value}")
     if settings.after_index is not None and settings.start:
         raise InputError(
             f"the range starts both from {settings.start} and after index "
@@ -85,3 +98,11 @@ def read_settings(start: Number | None, stop: Number | None, options: Options) -
 def read_planted(plant: Iterable[Number | complex] | Number | complex) -> tuple[Point, ...]:
     several = plant if isinstance(plant, Iterable) and not isinstance(plant, str) else [plant]
     return tuple(read_point(value, "a planted zero") for value in several)
+
+
+def read_box(box: Sequence[Number | complex] | str) -> tuple[Point, Point]:
+    corners = box.split(",") if isinstance(box, str) else box
+    if not isinstance(corners, Sized) or len(corners) != 2:
+        raise InputError(f"a box is two opposite corners, such as -1-2i,3+4i, not {shown(box)}")
+    res, ims = zip(*(read_point(corner, "a corner of the box") for corner in corners), strict=True)
+    return (min(res), min(ims)), (max(res), max(ims))

@@ -52,6 +52,9 @@ def crossing_position(event: Crossing) -> str:
 
 
 def range_text(event: Started) -> str:
+    if event.box is not None:
+        first = "" if event.count is None else f"the first {event.count} zeros in "
+        return f"{first}the box from {point_text(*event.box[0])} to {point_text(*event.box[1])}"
     end = "" if event.to is None else f" to {event.to:f}"
     if event.after_index is not None and event.count is not None:
         return f"zeros {event.after_index + 1} to {event.after_index + event.count}" + (
@@ -62,6 +65,11 @@ def range_text(event: Started) -> str:
     if event.count is not None:
         return f"{event.count} zeros from {event.from_:f}{end}"
     return f"from {event.from_:f}{end or ' onward'}"
+
+
+def area_text(event: Unresolved) -> str:
+    heights = "" if event.im_from is None else f", Im from {event.im_from:f} to {event.im_to:f}"
+    return f"from {event.from_:f} to {event.to:f}{heights}"
 
 
 def counted(number: int, noun: str) -> str:
@@ -79,7 +87,7 @@ def summary(event: Finished) -> str:
 
 def doubts_text(doubts: Sequence[Unresolved]) -> str:
     first, others = doubts[0], f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
-    return f"unresolved from {first.from_} to {first.to}: {first.reason}{others}"
+    return f"unresolved {area_text(first)}: {first.reason}{others}"
 
 
 def rate_text(rate: float) -> str:
@@ -113,7 +121,7 @@ def describe(event: Event) -> str:
             index = f"#{event.index}  " if isinstance(event, Zero) and event.index else ""
             words = f"{index}t = {position(event)}  error {event.error:.1e}"
         case Unresolved():
-            words = f"from {event.from_:f} to {event.to:f}: {printable(event.reason)}"
+            words = f"{area_text(event)}: {printable(event.reason)}"
         case Finished():
             words = summary(event)
         case Started():

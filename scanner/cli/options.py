@@ -99,6 +99,12 @@ class ScanOptions:
         str | None,
         _range("--strip", "Y", "Find every zero with |Im t| <= Y: the critical strip, or 0.5."),
     ] = None
+    box: Annotated[
+        str | None,
+        _range(
+            "--box", "Z1,Z2", "Instead, the closed rectangle with these corners: --box=-1-2i,3+4i."
+        ),
+    ] = None
     radius: Annotated[str | None, _method("--radius", "R", "The circle's radius.")] = None
     step: Annotated[str | None, _method("--step", "H", "From one centre to the next.")] = None
     order: Annotated[
@@ -120,7 +126,9 @@ class ScanOptions:
 
     @property
     def has_range(self) -> bool:
-        return any(x is not None for x in (self.start, self.stop, self.after_index, self.count))
+        return any(
+            x is not None for x in (self.start, self.stop, self.after_index, self.count, self.box)
+        )
 
     def scan(self) -> "Scan":
         from scanner.stream.scan import Scan

@@ -1,15 +1,18 @@
 """One pass over a block with one geometry: what it found, and what it left in doubt."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from scanner.engine.causes import reason_for
 from scanner.engine.circles import Circles, integrate, steered
-from scanner.engine.closer import CLOSE_ORDER, Lens
+from scanner.engine.closer import CLOSE_ORDER, Lens, precise_window
 from scanner.engine.geometry import Geometry
 from scanner.engine.pairing import Pairing, Stretch, blind_stretches, merge, pair_up
 from scanner.engine.plan import Plan
+from scanner.engine.region import Rectangle
 from scanner.engine.sweep import Crossings, Sweep, Sweeper
 from scanner.functions.window import Window
 from scanner.hankel.arrays import Reals, join, take
@@ -18,31 +21,40 @@ _MOST_RESCUES = 16
 
 
 class Account(NamedTuple):
-    geometry: Geometry
+    order: int
+    mirrored: bool
+    """Whether a zero above the axis stands for its mirror image too."""
     circles: Circles
     cuts: Stretch
     """A little outside the block's ends, clear of any zero. The account is of what lies between."""
     pairing: Pairing
-    unsure: list[Stretch]
+    unread: list[tuple[Rectangle, str]]
+    """With the reasons."""
     counts: tuple[int, int] | None = None
     """The independent count at each cut."""
     missing: int | None = None
 
     @property
     def doubt(self) -> float:
-        return sum(end - start for start, end in self.unsure)
+        return sum(area.right - area.left for area, _ in self.unread)
+
+
+def lens_for(plan: Plan, window: Window, radius: float) -> Lens:
+    return Lens(
+        window, partial(precise_window, plan.function, plan.planted, window), 1e-12 * radius
+    )
 
 
 def account_for(plan: Plan, window: Window, geometry: Geometry, low: float, high: float) -> Account:
     """Circles run on a little at both ends, so that every zero of the block enters and leaves."""
     radius = geometry.radius
-    circles, crossings, bad_steps = _sweep(plan, window, geometry, low, high, overrun=1.9)
+    circles, crossings, bad_steps, _ = _sweep(plan, window, geometry, low, high, overrun=1.9)
     places = crossings.point.real
-    cuts = _clear_of(places, low - radius / 2, low), _clear_of(places, high, high + radius / 2)
+    cuts = clear_of(places, low - radius / 2, low), clear_of(places, high, high + radius / 2)
     crossings = take(crossings, (cuts[0] < places) & (places <= cuts[1]))
     pairing = pair_up(crossings)
     orphans = pairing.orphans
-    lost = take(orphans, np.abs(orphans.point.imag) <= plan.sought + orphans.error)
+    lost = take(orphans, np.abs(orphans.point.imag) <= plan.fit.sought + orphans.error)
     pairing = pairing._replace(orphans=lost)
     if len(lost.point) and plan.settings.radius is None:
         pairing = _with_rescues(plan, window, geometry, pairing)
@@ -51,8 +63,11 @@ def account_for(plan: Plan, window: Window, geometry: Geometry, low: float, high
     unsure = blind_stretches(bad_steps, radius, geometry.strip)
     unsure += zip((lost_at - spread).tolist(), (lost_at + spread).tolist(), strict=True)
     unsure = [(max(start, cuts[0]), min(end, cuts[1])) for start, end in merge(unsure, radius / 2)]
-    unsure = [(start, end) for start, end in unsure if start < end]
-    return _counted(plan, window, Account(geometry, circles, cuts, pairing, unsure))
+    strip = max(plan.fit.sought, plan.region.strip)
+    areas = [Rectangle(start, end, -strip, strip) for start, end in unsure if start < end]
+    unread = [(area, reason_for(window, area, radius, lost_at)) for area in areas]
+    account = Account(geometry.order, geometry.real, circles, cuts, pairing, unread)
+    return _counted(plan, window, account, strip)
 
 
 def _sweep(
@@ -61,21 +76,14 @@ def _sweep(
     radius, step, longest_step, order, real, node_limit, strip, play = geometry
 
     # A closer look may raise a low order, unless a wider circle will take over from this one.
-    moments_for = max(order, CLOSE_ORDER) if strip == plan.sought else order
+    moments_for = max(order, CLOSE_ORDER) if strip == plan.fit.sought else order
 
     def place(centres: Reals, limit: int) -> Circles:
         return integrate(window, centres, radius, order=moments_for, real=real, node_limit=limit)
 
-    def precise(digits: int) -> Window | None:
-        from scanner.functions.precision import PreciseFunction
-
-        if not plan.function.has_precision:
-            return None
-        return PreciseFunction(plan.function, plan.planted).window(window.origin, digits)
-
     first, last = low - overrun * radius, high + overrun * radius
     trust_pairs = plan.function.census is None or plan.function.census.expects_pairs
-    lens = Lens(window, precise, 1e-12 * radius)
+    lens = lens_for(plan, window, radius)
     sweeper = Sweeper(lens, place, order, longest_step, node_limit, trust_pairs)
     grid = np.linspace(first, last, math.ceil((last - first) / step) + 1)
     return sweeper.sweep(steered(window, grid, radius, play))
@@ -106,7 +114,7 @@ def _with_rescues(plan: Plan, window: Window, geometry: Geometry, pairing: Pairi
     return Pairing(take(join(entries), order), take(join(exits), order), take(orphans, still_lost))
 
 
-def _counted(plan: Plan, window: Window, account: Account) -> Account:
+def _counted(plan: Plan, window: Window, account: Account, strip: float) -> Account:
     """Hold the zeros found against a count that used no circle."""
     census, (low, high) = plan.function.census, account.cuts
     below, above = window.count(low), window.count(high)
@@ -114,25 +122,31 @@ def _counted(plan: Plan, window: Window, account: Account) -> Account:
         return account
     seen = account.pairing.entries
     seen = take(
-        seen, np.abs(seen.point.imag) <= max(plan.sought, census.critical_strip) + seen.error
+        seen, np.abs(seen.point.imag) <= max(plan.fit.sought, census.critical_strip) + seen.error
     )
     found = int((seen.multiplicity * (1 + (seen.point.imag != 0))).sum())
     planted = window.planted[(low < window.planted.real) & (window.planted.real <= high)]
     expected = above - below
     expected += sum(
-        abs(zero.imag) <= plan.sought or _is_among(zero, seen) for zero in planted.tolist()
+        abs(zero.imag) <= plan.fit.sought or _is_among(zero, seen) for zero in planted.tolist()
     )
-    if expected > found and plan.sought < census.critical_strip:  # they may be beyond the circle
+    if (
+        expected > found and plan.fit.sought < census.critical_strip
+    ):  # they may be beyond the circle
         return account
-    unsure = account.unsure or ([account.cuts] if expected != found else [])
-    return account._replace(unsure=unsure, counts=(below, above), missing=expected - found)
+    unread = account.unread
+    if expected != found and not unread:
+        more = "more" if expected > found else "fewer"
+        reason = f"the independent count has {abs(expected - found)} {more} than the zeros found"
+        unread = [(Rectangle(low, high, -strip, strip), reason)]
+    return account._replace(unread=unread, counts=(below, above), missing=expected - found)
 
 
 def _is_among(zero: complex, seen: Crossings) -> bool:
     return bool((np.abs(seen.point - complex(zero.real, abs(zero.imag))) <= seen.error).any())
 
 
-def _clear_of(places: Reals, low: float, high: float) -> float:
+def clear_of(places: Reals, low: float, high: float) -> float:
     """A round number between low and high that is far from both, and from every zero."""
     marks = np.sort(np.r_[low, high, places[(low < places) & (places < high)]])
     widest = int(np.argmax(np.diff(marks)))

@@ -10,6 +10,7 @@ from scanner.hankel.arrays import Numbers, Reals
 
 _LEVELS = np.array(sorted(odd << twos for odd in (2, 3) for twos in range(4, 16)))
 _USEFUL_ERROR = 1e-4
+_NODES_IN_A_BLOCK = 6e7
 
 
 class Circles(NamedTuple):
@@ -33,9 +34,10 @@ def integrate(
     error = np.full(len(centres), np.inf)
     nodes = np.zeros(len(centres), np.intp)
     levels = _LEVELS[: np.searchsorted(_LEVELS, max(node_limit, 8 * count), "right")].tolist()
+    top = levels[-1]
     # A zero at |u| = 1 + d spoils the moments by about (1 + d)^-N.
     decay = np.log1p(window.clearance(centres, radius) / radius + 1e-9)
-    wanted = np.clip(count - math.log(window.tolerance) / decay, 3 * count, levels[-1])
+    wanted = np.clip(count - math.log(window.tolerance) / decay, 3.3 * count, top)
     wanted[np.isinf(decay) | np.isnan(decay)] = 4 * count
     for level in levels:
         chosen = np.flatnonzero(wanted <= level)
@@ -51,7 +53,11 @@ def integrate(
         done = chosen[good]
         moments[:, done] = (result.moments.real if real else result.moments)[:, good]
         error[done], nodes[done] = reached[good], level
-        wanted[chosen] = np.where(enough, np.inf, result.wanted)
+        # A guess is followed only so far, and the last N is not spent where it cannot suffice.
+        is_hopeless = np.isinf(result.wanted) | ((result.wanted > 2 * top) & (4 * level >= top))
+        following = np.minimum(result.wanted, min(4 * level, top))
+        wanted[chosen] = np.where(enough | is_hopeless, np.inf, following)
+        window.budget.nodes += len(chosen) * level / _NODES_IN_A_BLOCK
     return Circles(centres.real, centres, np.full(len(centres), radius), moments, error, nodes)
 
 

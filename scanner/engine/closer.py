@@ -1,15 +1,17 @@
 """A closer look at a doubtful jump: smaller circles around its nodes, then more precision."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from scanner.decimals import Point
 from scanner.engine.circles import integrate
 from scanner.engine.drift import Jumps, direction_of, jumps_from_nothing
 from scanner.engine.recovery import Passages, check_passages, read_jumps
+from scanner.functions.protocol import Function
 from scanner.functions.window import Window
 from scanner.hankel.arrays import EPSILON, Complexes, Reals, join, take
 from scanner.hankel.flow import transport
@@ -17,6 +19,7 @@ from scanner.hankel.recovery import recover_atoms
 
 CLOSE_ORDER = 8
 _MOST_CIRCLES = 60
+_MOST_WEIGHT = 2000
 _WIDE = 1e10  # resolutions, or about a hundredth of the scan's radius
 _NOTHING = Passages(np.empty(0, np.intp), np.empty(0, complex), np.empty(0, np.intp), np.empty(0))
 
@@ -39,6 +42,17 @@ class Lens:
     def explain(self, jump: Jumps) -> tuple[Passages, float] | None:
         """The zeros behind one jump, with the residual, or None if doubt remains."""
         return _Look(self, iter(range(_MOST_CIRCLES)), []).explain(jump)
+
+
+def precise_window(
+    function: Function, planted: Sequence[Point], window: Window, digits: int
+) -> Window | None:
+    """None if the function has only doubles, or the block has used up its precise values."""
+    if not function.has_precision or window.budget.precise_values >= 1:
+        return None
+    from scanner.functions.precision import PreciseFunction
+
+    return PreciseFunction(function, planted).window(window.origin, digits, window.budget)
 
 
 @dataclass(frozen=True)
@@ -97,7 +111,14 @@ class _Look:
             if next(self.budget, None) is None:
                 return None
             radius = disc.radius * shrink
-            circle = integrate(window, centre, radius, order=order, real=real, node_limit=512)
+            circle = integrate(
+                window,
+                centre,
+                radius,
+                order=order,
+                real=real,
+                node_limit=512,
+            )
             if np.isfinite(circle.error[0]):
                 break
         else:
@@ -154,7 +175,10 @@ def _discs_around_nodes(jump: Jumps) -> list[_Disc] | None:
     if rank[0] < 1:
         return None
     inside = np.abs(nodes) < 1.1
-    nodes, sizes = nodes[inside], np.clip(np.nan_to_num(np.abs(weights[inside]), nan=1), 0, 50)
+    nodes, sizes = (
+        nodes[inside],
+        np.clip(np.nan_to_num(np.abs(weights[inside]), nan=1), 0, _MOST_WEIGHT),
+    )
     real, error = not np.iscomplexobj(jump.moments), float(jump.error[0])
     groups = [[index] for index in range(len(nodes))]
     while True:

@@ -16,6 +16,8 @@ class Doubt(NamedTuple):
     start: Decimal
     end: Decimal
     reason: str
+    bottom: Decimal
+    top: Decimal
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Trace:
     origin: int
     centres: Reals
     """Offsets from the origin."""
+    height: float
     radius: float
     moments: Numbers
     """μ_0 .. μ_(2m-2), a column per circle."""

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scanner.engine.circles import integrate
-from scanner.engine.plan import DEFAULT_ORDER, Plan, widest_step
+from scanner.engine.fit import DEFAULT_ORDER, widest_step
+from scanner.engine.plan import Plan
 from scanner.functions.window import Window
 
 _HUGGING_ORDER = 5
@@ -35,44 +36,35 @@ def hugging(plan: Plan, radius: float) -> Geometry:
 
 def geometries(plan: Plan, window: Window, low: float, high: float) -> Iterator[Geometry]:
     """Best guess first. What the user fixed stays fixed."""
-    settings, real = plan.settings, plan.function.real
-    if census := plan.function.census:
-        radius, gap = plan.reach, census.mean_gap(window.origin + high)
-    else:
-        radius, gap = _sound(plan, window, low, high)
+    settings, fit, real, radius = plan.settings, plan.fit, plan.function.real, plan.reach
+    census = plan.function.census
+    gap = census.mean_gap(window.origin + high) if census else _gap(window, low, high, radius)
 
     def geometry(radius: float, order: int, real: bool, shortening: float = 1.0) -> Geometry:
-        step = plan.step_at(window.origin + (low + high) / 2, radius)
-        longest = min(0.98 * widest_step(radius, plan.sought), 4 * step)
+        step = fit.step_at(window.origin + (low + high) / 2, radius)
+        longest = min(0.98 * widest_step(radius, fit.sought), 4 * step)
         if settings.step is None:
             step = min(step, max(0.8 * gap, step / 200)) * shortening
         # In a crowded circle some zero is always near the rim.
         node_limit = window.node_limit * int(np.clip(radius / gap / 2, 1, 32))
         longest = max(longest, 1.0001 * step)
         return Geometry(
-            radius, step, longest, settings.order or order, real, node_limit, plan.sought
+            radius, step, longest, settings.order or order, real, node_limit, fit.sought
         )
 
     yield geometry(radius, DEFAULT_ORDER, real)
-    # A circle that hugs the strip meets less of whatever lies beyond it.
-    needed = float(np.hypot(plan.sought, (settings.step or 0) / 2))
-    tight = max(1.08 * needed, min(radius / 4, plan.least_radius))
+    # A circle that only just spans the strip meets less of whatever lies beyond it.
+    tight = max(1.08 * float(np.hypot(fit.sought, (settings.step or 0) / 2)), radius / 4)
     tight = radius if settings.radius else min(radius, float(f"{tight:.4g}"))
     yield geometry(tight, DEFAULT_ORDER + 4, real, 0.83)
-    if real and not plan.function.census:  # it may be real only where it was tried
+    if real and not census:  # it may be real only where it was tried
         yield geometry(radius, DEFAULT_ORDER, False)
 
 
-def _sound(plan: Plan, window: Window, low: float, high: float) -> tuple[float, float]:
-    """The largest radius at which a few trial circles are not crowded, and the mean gap."""
-    radius, least = plan.reach, plan.least_radius
-    centres = low + (high - low) * _SOUNDINGS
-    while True:
-        last = radius <= 1.001 * least
-        limit = window.node_limit * (16 if last else 1)
-        trial = integrate(window, centres, radius, order=2, real=False, node_limit=limit)
-        counts = np.abs(trial.moments[0, np.isfinite(trial.error)])
-        crowd = float(np.median(counts)) if len(counts) else 0.0
-        if last or (len(counts) >= 3 and crowd <= 2):
-            return radius, 2 * radius / crowd if crowd else np.inf
-        radius = float(f"{max(radius / 2, least):.6g}")
+def _gap(window: Window, low: float, high: float, radius: float) -> float:
+    """The mean gap between zeros, from a few trial circles."""
+    centres, limit = low + (high - low) * _SOUNDINGS, 16 * window.node_limit
+    trial = integrate(window, centres, radius, order=2, real=False, node_limit=limit)
+    counts = np.abs(trial.moments[0, np.isfinite(trial.error)])
+    crowd = float(np.median(counts)) if len(counts) else 0.0
+    return 2 * radius / crowd if crowd else np.inf

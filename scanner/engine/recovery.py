@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scanner.engine.drift import Jumps, direction_of
+from scanner.engine.polishing import polish
 from scanner.functions.window import Window
 from scanner.hankel.arrays import EPSILON, Complexes, Integers, Mask, Numbers, Reals, take
 from scanner.hankel.recovery import atomic_moments, recover_atoms
@@ -28,6 +29,8 @@ class Reading(NamedTuple):
     residual: Reals
     clustered: Mask
     """The jumps that call for a smaller circle, which a shorter step would not help."""
+    faint: Reals
+    """For a settled jump, the size of any residual that noise would not give; otherwise 0."""
 
 
 def read_jumps(window: Window, jumps: Jumps, order: int, *, trust_pairs: bool) -> Reading:
@@ -59,7 +62,7 @@ def read_jumps(window: Window, jumps: Jumps, order: int, *, trust_pairs: bool) -
     scale = float(jumps.new_radius.min())
     on_axis = ~is_pair & real
     for some, start in ((on_axis, points.real), (~on_axis, points)):
-        points[some], error[some] = _polish(window, start[some], multiplicity[some] < 0, scale)
+        points[some], error[some] = polish(window, start[some], multiplicity[some] < 0, scale)
 
     room = np.maximum(_LEAST_SEPARATION * scale, 4 * error)
     crowded = ~(error < 0.05 * scale) | (is_pair & (points.imag < room))
@@ -70,11 +73,32 @@ def read_jumps(window: Window, jumps: Jumps, order: int, *, trust_pairs: bool) -
     passages = take(Passages(step, points, multiplicity, error), settled[step])
     residual, explained = check_passages(jumps, passages)
     settled &= explained
-    return Reading(take(passages, settled[passages.step]), settled, residual, clustered)
+    faint = (
+        _faint(jumps, passages, window.origin) * settled
+        if window.may_have_poles
+        else np.zeros(total)
+    )
+    return Reading(take(passages, settled[passages.step]), settled, residual, clustered, faint)
 
 
 def check_passages(jumps: Jumps, passages: Passages) -> tuple[Reals, Mask]:
     """What is left of each jump once these zeros are taken out, and whether that is just error."""
+    residuals, vagueness, strays = _left_over(jumps, passages)
+    residual = residuals.max(axis=0)
+    return residual, (residual <= 4 * jumps.error + 2 * len(residuals) * vagueness) & ~strays
+
+
+def _faint(jumps: Jumps, passages: Passages, origin: int) -> Reals:
+    """Noise in log f puts an error into μ_k that grows with k, and the jump's error is that of the
+    last moment. A zero beside a pole shows in the first ones, long before it passes that error."""
+    residuals, vagueness, _ = _left_over(jumps, passages)
+    sizes = (residuals[1:] / np.arange(1, len(residuals))[:, None]).max(axis=0)
+    grain = 0.05 * EPSILON * np.abs(float(origin) + jumps.anchor) / jumps.frame
+    return np.where(sizes > 2 * jumps.error / len(residuals) + 2 * vagueness + grain, sizes, 0.0)
+
+
+def _left_over(jumps: Jumps, passages: Passages) -> tuple[Reals, Reals, Mask]:
+    """Of each moment; how well the nodes are known; and whether any of them did not cross."""
     step, points, multiplicity, error = passages
     shape = jumps.moments.shape
     direction = direction_of(jumps, step, points)
@@ -86,26 +110,6 @@ def check_passages(jumps: Jumps, passages: Passages) -> tuple[Reals, Mask]:
         model = atomic_moments(step, nodes, weights * (1 + (points.imag != 0)), shape).real
     else:
         model = atomic_moments(step, nodes.real, weights, shape)
-    residual = np.abs(jumps.moments - model).max(axis=0)
     vagueness = np.bincount(step, np.abs(multiplicity) * error, shape[1]) / jumps.frame
     strays = np.bincount(step, direction == 0, shape[1]) > 0
-    return residual, (residual <= 4 * jumps.error + 2 * shape[0] * vagueness) & ~strays
-
-
-def _polish(window: Window, points: Numbers, is_pole: Mask, scale: float) -> tuple[Numbers, Reals]:
-    """Newton's method from recovered points. The error is infinite where it does not settle."""
-    points, error = points.copy(), np.full(len(points), np.inf)
-    active = np.arange(len(points))
-    for _ in range(8):
-        if not len(active):
-            break
-        step, remaining = window.newton(points[active], is_pole[active], scale)
-        size = np.abs(step)
-        near = size < 0.1 * scale
-        points[active[near]] -= (step if np.iscomplexobj(points) else step.real)[near]
-        done = near & (size <= np.maximum(remaining, 1e-10 * scale))
-        if not np.iscomplexobj(points):
-            remaining = remaining + np.abs(step.imag)
-        error[active[done]] = remaining[done] + EPSILON * scale
-        active = active[near & ~done]
-    return points, error
+    return np.abs(jumps.moments - model), vagueness, strays

@@ -34,7 +34,8 @@ def _doubt(row: Row, trouble: str) -> Doubt:
     spread = Decimal(repr(2 * row.error))
     what = "zero" if abs(row.multiplicity) == 1 else "multiple zero (a cluster?)"
     start, end = EXACT.subtract(row.re, spread), EXACT.add(row.re, spread)
-    return Doubt(start, end, f"the {what} here {trouble}")
+    bottom, top = EXACT.subtract(row.im, spread), EXACT.add(row.im, spread)
+    return Doubt(start, end, f"the {what} here {trouble}", bottom, top)
 
 
 def _size(row: Row) -> Decimal:

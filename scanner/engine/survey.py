@@ -5,54 +5,73 @@ import numpy as np
 from scanner.columns.table import ZeroTable
 from scanner.decimals import EXACT, Point, offset_from, position_at
 from scanner.engine.account import Account, account_for
+from scanner.engine.census_fit import CensusFit
+from scanner.engine.covering import counted_round, covered
 from scanner.engine.doubts import doubts_of
 from scanner.engine.findings import Block, Findings, Trace
 from scanner.engine.geometry import geometries, hugging
 from scanner.engine.plan import Plan
 from scanner.engine.tabulating import tabulate
+from scanner.engine.user_fit import UserFit
 from scanner.functions.window import Window
 from scanner.hankel.arrays import take
 
 
 def survey(plan: Plan, block: Block, every_circle: bool = False) -> tuple[ZeroTable, Findings]:
     np.empty(1 << 21)  # freeing 16 MB teaches glibc to keep a block's arrays, not map them anew
-    window, best = _along_the_axis(plan, block) or _across_the_strip(plan, block)
-    origin = window.origin
-    low, high = offset_from(origin, block.low), offset_from(origin, block.high)
-    table, unrefined = tabulate(plan, origin, best)
-    doubts = sorted(doubts_of(plan, window, best) + unrefined, key=lambda doubt: doubt.start)
-    first, last = np.searchsorted(best.circles.at, [low - plan.reach, high], "right")
-    shown = take(best.circles, np.arange(first if every_circle else max(first, last - 2), last))
-    moments = shown.moments[: 2 * best.geometry.order - 1]
-    trace = Trace(origin, shown.at, best.geometry.radius, moments, shown.nodes)
-    cut = position_at(origin, best.cuts[1])
-    return table, Findings(block, cut, doubts, best.counts, best.missing, trace)
+    window, account = _account(plan, block)
+    table, unrefined = tabulate(plan, window.origin, account)
+    doubts = doubts_of(account.unread, window.origin, plan.region) + unrefined
+    doubts.sort(key=lambda doubt: (doubt.start, doubt.bottom))
+    cut = position_at(window.origin, account.cuts[1])
+    trace = _trace(plan, window.origin, block, account, every_circle)
+    return table, Findings(block, cut, doubts, account.counts, account.missing, trace)
 
 
-def _along_the_axis(plan: Plan, block: Block) -> tuple[Window, Account] | None:
+def _account(plan: Plan, block: Block) -> tuple[Window, Account]:
+    fit = plan.fit
+    if isinstance(fit, CensusFit) and (hugged := _along_the_axis(plan, fit, block)):
+        return hugged
+    window = _window_for(plan, block, plan.reach)
+    if isinstance(fit, CensusFit):
+        return window, _across_the_strip(plan, window, block)
+    assert isinstance(fit, UserFit)
+    if fit.has_lanes:
+        return window, covered(plan, fit, window, block)
+    account = _across_the_strip(plan, window, block)
+    return window, counted_round(plan, window, account, 1e-6 * plan.reach, plan.reach / 2)
+
+
+def _along_the_axis(plan: Plan, fit: CensusFit, block: Block) -> tuple[Window, Account] | None:
     """With a small circle, if the count then says that it has seen every zero."""
-    radius = plan.hugging_radius(float(block.low))
+    radius = fit.hugging_radius(float(block.low))
     if radius is None or _planted_near(plan, block):
         return None
     window = _window_for(plan, block, radius)
     low, high = (offset_from(window.origin, end) for end in block)
     account = account_for(plan, window, hugging(plan, radius), low, high)
-    return (window, account) if account.missing == 0 and not account.unsure else None
+    return (window, account) if account.missing == 0 and not account.unread else None
 
 
-def _across_the_strip(plan: Plan, block: Block) -> tuple[Window, Account]:
-    window = _window_for(plan, block, plan.reach)
+def _across_the_strip(plan: Plan, window: Window, block: Block) -> Account:
     low, high = (offset_from(window.origin, end) for end in block)
     accounts = []
     for geometry in geometries(plan, window, low, high):
         accounts.append(account_for(plan, window, geometry, low, high))
-        if not accounts[-1].unsure:
+        if not accounts[-1].unread:
             break
     # Real symmetry is given up only if that removes most of the doubt.
     real = plan.function.real
-    return window, min(
-        accounts, key=lambda each: each.doubt * (1 if each.geometry.real == real else 4)
-    )
+    return min(accounts, key=lambda each: each.doubt * (1 if each.mirrored == real else 4))
+
+
+def _trace(plan: Plan, origin: int, block: Block, account: Account, every_circle: bool) -> Trace:
+    low, high = (offset_from(origin, end) for end in block)
+    first, last = np.searchsorted(account.circles.at, [low - plan.reach, high], "right")
+    shown = take(account.circles, np.arange(first if every_circle else max(first, last - 2), last))
+    height, radius = (shown.centres[0].imag, shown.radii[0]) if len(shown.at) else (0, plan.reach)
+    moments = shown.moments[: 2 * account.order - 1]
+    return Trace(origin, shown.at, float(height), float(radius), moments, shown.nodes)
 
 
 def _window_for(plan: Plan, block: Block, radius: float) -> Window:
@@ -69,4 +88,5 @@ def _planted_near(plan: Plan, block: Block) -> list[Point]:
     """Those that circles here can meet. The others change no moment."""
     margin = EXACT.multiply(4, plan.exact_reach)
     low, high = EXACT.subtract(block.low, margin), EXACT.add(block.high, margin)
-    return [(re, im) for re, im in plan.planted if low < re < high and abs(im) < 2 * plan.reach]
+    height = plan.region.strip + 2 * plan.reach
+    return [(re, im) for re, im in plan.planted if low < re < high and abs(im) < height]

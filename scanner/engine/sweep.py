@@ -12,10 +12,24 @@ from scanner.engine.drift import Jumps, direction_of, jumps_between
 from scanner.engine.recovery import Passages, read_jumps
 from scanner.hankel.arrays import Complexes, Integers, Mask, Numbers, Reals, join, take
 
-# Where in a step to try a new circle, and how many times the usual N to allow it.
-_SPLITS = ((0.5, 1), (0.32, 1), (0.68, 2), (0.41, 4), (0.59, 8), (0.2, 16), (0.8, 32), (0.46, 32))
-_PATIENCE = 3  # halvings of a doubtful step before a closer look
-_MOST_FAILED_LOOKS = 20
+
+class Effort(NamedTuple):
+    splits: tuple[tuple[float, int], ...]
+    """Where in a step to try a new circle, and how many times the usual N to allow it."""
+    patience: int
+    """Halvings of a doubtful step before a closer look."""
+    most_halvings: int
+    failed_looks: int
+
+
+THOROUGH = Effort(
+    ((0.5, 1), (0.32, 1), (0.68, 2), (0.41, 4), (0.59, 8), (0.2, 16), (0.8, 32), (0.46, 32)),
+    3,
+    99,
+    20,
+)
+HASTY = Effort(((0.5, 1), (0.3, 1), (0.7, 1)), 2, 2, 3)
+"""For where smaller circles can take over."""
 
 
 class Crossings(NamedTuple):
@@ -28,6 +42,8 @@ class Crossings(NamedTuple):
     before: Reals
     after: Reals
     """The path's parameter at the two ends of the step."""
+    height: Reals
+    """Of the circle's centre."""
     radius: Reals
     nodes: Integers
     residual: Reals
@@ -38,6 +54,8 @@ class Sweep(NamedTuple):
     crossings: Crossings
     doubts: list[tuple[float, float]]
     """The steps that could not be accounted for."""
+    hints: tuple[Reals, Reals, Reals]
+    """The ends of the steps whose residual, though within the error, stands out; and its size."""
 
 
 @dataclass(frozen=True)
@@ -49,18 +67,23 @@ class Sweeper:
     longest_step: float
     node_limit: int
     trust_pairs: bool
+    effort: Effort = THOROUGH
+    starts: Mask | None = None
+    """The points of the grid at which the path starts afresh, with no step from the last."""
 
     def sweep(self, grid: Reals) -> Sweep:
         """Account for every step of the grid. A circle too near a zero is left out."""
         first = self.place(grid, self.node_limit)
         kept = np.isfinite(first.error)
-        kept[[0, -1]] = True
-        stops = np.flatnonzero(kept)
-        old, new = take(first, stops[:-1]), take(first, stops[1:])
-        halvings = np.zeros(len(stops) - 1, np.intp)
+        starts = np.arange(len(grid)) == 0 if self.starts is None else self.starts
+        stops = np.flatnonzero(kept | starts | np.roll(starts, -1))
+        is_step = ~starts[stops[1:]]
+        old, new = take(first, stops[:-1][is_step]), take(first, stops[1:][is_step])
+        halvings = np.zeros(len(old.at), np.intp)
+        hints: list[Reals] = [np.empty((3, 0))]
         circles, found = [first], [_no_crossings()]
         doubts: list[tuple[float, float]] = []
-        spare_circles, spare_looks = 24 * len(grid) + 1000, _MOST_FAILED_LOOKS
+        spare_circles, spare_looks = 24 * len(grid) + 1000, self.effort.failed_looks
 
         while len(halvings):
             readable = (new.at - old.at <= self.longest_step) & np.isfinite(old.error + new.error)
@@ -73,11 +96,15 @@ class Sweeper:
                 )
                 found.append(_crossings(before, after, jumps, reading.passages, reading.residual))
                 settled[readable], clustered[readable] = reading.settled, reading.clustered
+                hints.append(np.array([before.at, after.at, reading.faint])[:, reading.faint > 0])
             halvings += readable
 
-            look_first = readable & ~settled & (clustered | (halvings > _PATIENCE))
+            look_first = readable & ~settled & (clustered | (halvings > self.effort.patience))
             spare_looks = self._look(old, new, look_first, settled, found, spare_looks)
-            split, middle = self._split(old, new, ~settled & (spare_circles > 0))
+            may_go_on = spare_circles > 0 and self.lens.window.budget.values < 1
+            split, middle = self._split(
+                old, new, ~settled & (halvings <= self.effort.most_halvings) & may_go_on
+            )
             stuck = ~settled
             stuck[split] = False
             look_last = stuck & readable & ~look_first
@@ -96,13 +123,19 @@ class Sweeper:
 
         every = join(circles)
         usable = np.flatnonzero(np.isfinite(every.error))
-        return Sweep(take(every, usable[np.argsort(every.at[usable])]), join(found), doubts)
+        since, until, sizes = np.hstack(hints)
+        return Sweep(
+            take(every, usable[np.argsort(every.at[usable])]),
+            join(found),
+            doubts,
+            (since, until, sizes),
+        )
 
     def _split(self, old: Circles, new: Circles, wanted: Mask) -> tuple[Integers, Circles]:
         """A new circle inside each wanted step, stepping round any zero that lies on it."""
         waiting = np.flatnonzero(wanted)
         split, middles = [waiting[:0]], [take(old, waiting[:0])]
-        for fraction, allowance in _SPLITS:
+        for fraction, allowance in self.effort.splits:
             if not len(waiting):
                 break
             at = old.at[waiting] + fraction * (new.at[waiting] - old.at[waiting])
@@ -124,7 +157,7 @@ class Sweeper:
     ) -> int:
         """Look closer at the wanted steps. Returns how many more looks may fail."""
         for step in np.flatnonzero(wanted)[:, None]:
-            if spare <= 0:
+            if spare <= 0 or self.lens.window.budget.values >= 1:
                 break
             before, after = take(old, step), take(new, step)
             jump = jumps_between(before, after)
@@ -145,6 +178,7 @@ def _crossings(
     of_steps: tuple[Numbers, ...] = (
         old.at,
         new.at,
+        new.centres.imag,
         new.radii,
         np.maximum(old.nodes, new.nodes),
         residual,
@@ -153,5 +187,5 @@ def _crossings(
 
 
 def _no_crossings() -> Crossings:
-    kinds = (complex, np.intp, float, bool, float, float, float, np.intp, float)
+    kinds = (complex, np.intp, float, bool, float, float, float, float, np.intp, float)
     return Crossings._make(np.empty(0, kind) for kind in kinds)

@@ -10,7 +10,7 @@ from scanner.columns.table import ZeroTable
 from scanner.decimals import SMALLEST_ERROR, offset_from
 from scanner.engine.account import Account
 from scanner.engine.findings import Doubt
-from scanner.engine.pairing import Stretch
+from scanner.engine.pairing import Stretch, members
 from scanner.engine.plan import Plan
 from scanner.engine.refining import TINY_ZERO_ERRORS, refined
 from scanner.functions.catalog import is_code
@@ -21,23 +21,31 @@ _SPOT_CHECKS = 6  # in a block
 
 def tabulate(plan: Plan, origin: int, account: Account) -> tuple[ZeroTable, list[Doubt]]:
     """With the doubts that refining its zeros may raise."""
-    source, point, error = _every_member(account)
+    source, point, error = members(account.pairing, account.mirrored)
     entries, exits, _ = account.pairing
     multiplicity = entries.multiplicity[source]
     error = error * _understatement(plan, origin, point, multiplicity, error)
     planted = _planted_shares(plan, origin, point, error)
-    gaps = account.unsure if account.missing else []
+    gaps = [(area.left, area.right) for area, _ in account.unread if account.missing]
     indices = _indices(point.real, multiplicity - planted, account.counts, gaps)
 
     # Anything within its error of an end of the range is kept, until its side is known.
     ends = [end for end in (plan.start, plan.stop) if end is not None]
-    low, high = [*(offset_from(origin, end) for end in ends), np.inf][:2]
+    low, high, bottom, top = plan.region.seen_from(origin)
     outside = np.maximum(low - point.real, point.real - high)
-    kept = np.flatnonzero((np.abs(point.imag) <= plan.strip + error) & (outside <= 8 * error))
+    is_level, has_mirror = (
+        np.maximum(bottom - im, im - top) <= error for im in (point.imag, -point.imag)
+    )
+    kept = np.flatnonzero(is_level & (outside <= 8 * error))
     source, point, error, length = source[kept], point[kept], error[kept], len(kept)
     exponent = np.floor(np.log10(np.maximum(error, SMALLEST_ERROR) / 3)).astype(np.intp)
     rounding = ten_to(exponent) / np.where(point.imag == 0, 2, 1) + EPSILON * np.abs(point)
     place, radius = _places(origin, point.real, exponent), entries.radius[source]
+    real = has_mirror[kept] & account.mirrored
+    # The lower zero of a pair has the crossings of the upper. Alone, it has their mirror images.
+    lane = entries.height[source]
+    rise = np.where(account.mirrored, np.abs(point.imag), point.imag) - lane
+    lane = np.where(account.mirrored & ~real & (point.imag < 0), -lane, lane) + 0.0
     table = ZeroTable(
         place=place,
         re=place,
@@ -46,16 +54,16 @@ def tabulate(plan: Plan, origin: int, account: Account) -> tuple[ZeroTable, list
         error=codes_above(error + rounding),
         index=indices[kept],
         planted=planted[kept],
-        half_chord=_half_chords(radius, point.imag, exponent),
+        half_chord=_half_chords(radius, rise, exponent),
         radius=radius,
-        order=constant(account.geometry.order, length),
-        real=constant(account.geometry.real, length),
+        order=constant(account.order, length),
+        real=real,
         entry_nodes=entries.nodes[source],
         entry_residual=codes_above(entries.residual[source]),
         exit_nodes=exits.nodes[source],
         exit_residual=codes_above(exits.residual[source]),
         place_error=constant(0, length),
-        at_im=Decimals.all_equal(Decimal(0), length),
+        at_im=_as_written(lane),
     )
     error = sizes_of(table.error)
     near_an_end = outside[kept] >= -4 * error
@@ -66,6 +74,8 @@ def tabulate(plan: Plan, origin: int, account: Account) -> tuple[ZeroTable, list
         return table, []
     table, doubts = refined(plan, table, ends)
     first, *last = map(table.place.up_to, ends)
+    if plan.region.is_closed:
+        first -= table.place[:first].tolist().count(plan.start)
     return table[first : last[0] if last else None], doubts
 
 
@@ -84,12 +94,22 @@ def _heights(heights: Reals, exponent: Integers) -> Decimals:
     return Decimals.rounded(0, heights, np.where(heights == 0, 0, exponent))
 
 
+def _as_written(values: Reals) -> Decimals:
+    """Doubles that were made from few digits, and take few different values."""
+    if len(values) and (values == values[0]).all():
+        return Decimals.all_equal(Decimal(repr(float(values[0])) if values[0] else 0), len(values))
+    distinct, which = np.unique(values, return_inverse=True)
+    return Decimals.of(
+        [Decimal(repr(each) if each else 0) for each in distinct.tolist()]
+    ).seen_from(0)[which]
+
+
 def _half_chords(radius: Reals, heights: Reals, exponent: Integers) -> Decimals:
     """Level with the centre it is the radius, as that is written."""
-    if len(radius) and not heights.any() and (radius == radius[0]).all():
-        return Decimals.all_equal(Decimal(repr(float(radius[0]))), len(radius))
-    radii, which = np.unique(radius, return_inverse=True)
-    whole = Decimals.of([Decimal(repr(each)) for each in radii.tolist()]).seen_from(0)[which]
+    whole = _as_written(radius)
+    if not heights.any():
+        return whole
+    exponent = np.maximum(exponent, np.floor(np.log10(radius)).astype(np.intp) - 16)
     chords = radius * np.sqrt(np.maximum(0, 1 - (heights / radius) ** 2))
     # One that rounding might lengthen past the radius is the radius too.
     shorter = chords + ten_to(exponent) < radius
@@ -99,39 +119,6 @@ def _half_chords(radius: Reals, heights: Reals, exponent: Integers) -> Decimals:
         np.where(shorter, part.units, whole.units),
         np.where(shorter, part.exponent, whole.exponent),
     )
-
-
-def _every_member(account: Account) -> tuple[Integers, Complexes, Reals]:
-    """Each zero's item in the pairing, position and error, in order. A pair gives two."""
-    entries, exits, _ = account.pairing
-    point = np.where(entries.error <= exits.error, entries.point, exits.point)
-    error = np.minimum(entries.error, exits.error)
-    source = np.arange(len(point))
-    if not point.imag.any():
-        return source, point, error
-    point, error = _tidied(point, error)
-    if account.geometry.real:
-        source = np.r_[source, np.flatnonzero(point.imag)]
-        point, error = np.r_[point, point[point.imag != 0].conj()], error[source]
-    order = np.lexsort((point.imag, point.real))
-    return source[order], point[order], error[order]
-
-
-def _tidied(point: Complexes, error: Reals) -> tuple[Complexes, Reals]:
-    """Drop parts that are all error, and give one real part to points that share it."""
-    re, im, error = point.real.copy(), point.imag.copy(), error.copy()
-    for part in (re, im):
-        faint = np.abs(part) <= error
-        error[faint] += np.abs(part[faint])
-        part[faint] = 0
-    tied = (np.abs(np.diff(re)) <= error[1:] + error[:-1]) & (
-        np.abs(np.diff(im)) > error[1:] + error[:-1]
-    )
-    for group in np.split(np.arange(len(re)), np.flatnonzero(~tied) + 1) if tied.any() else ():
-        shared = re[group[np.argmin(error[group])]]
-        error[group] = (error[group] + np.abs(re[group] - shared)).max()
-        re[group] = shared
-    return re + 1j * im, error
 
 
 def _understatement(

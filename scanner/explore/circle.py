@@ -12,6 +12,7 @@ from scanner.engine.recovery import Passages, read_jumps
 from scanner.errors import InputError
 from scanner.explore.scene import Scene
 from scanner.functions.user.function import trouble_with
+from scanner.functions.user.wide import Wide
 from scanner.hankel.arrays import Complexes, Numbers
 from scanner.hankel.quadrature import moments_from_values, trapezoid_sums, unit_nodes
 
@@ -36,7 +37,14 @@ class Circle:
             np.r_[deltas[0], deltas[at : at + _PIECE]] for at in range(0, len(deltas), _PIECE)
         )
         with np.errstate(all="ignore"):
-            return np.concatenate([self.scene.window.values(centres, x)[0, 1:] for x in pieces])
+            parts = [self.scene.window.scaled_values(centres, piece) for piece in pieces]
+            values = np.concatenate([mantissas[0, 1:] for mantissas, _ in parts])
+            if all(exponents is None for _, exponents in parts):
+                return values
+            bits = np.concatenate(
+                [np.zeros(m.size - 1, int) if e is None else e[0, 1:] for m, e in parts]
+            )
+            return Wide(values, bits - int(np.median(bits))).narrow()
 
     def _values(self, nodes: int) -> Complexes:
         if nodes not in self._known:

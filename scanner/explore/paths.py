@@ -156,7 +156,7 @@ def trace_path(
     longest = 1.01 * _MOST_SKIPPED * (last - first) / needed
     real = scene.function.real and not centres.imag.any()
     course = _course(scene, family, grid[[0, -1]], max(shown_order, CLOSE_ORDER), real)
-    circles, crossed, doubts = course.sweep(grid, longest, progress)
+    circles, crossed, doubts, _ = course.sweep(grid, longest, progress)
 
     unresolved = merge(doubts, 0.0)
     if not len(circles.at):

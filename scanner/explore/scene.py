@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 
@@ -15,14 +16,12 @@ from scanner.decimals import (
     read_decimal,
     shown,
 )
-from scanner.engine.closer import Lens
+from scanner.engine.closer import Lens, precise_window
 from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.functions.catalog import open_function
-from scanner.functions.precision import PreciseFunction
 from scanner.functions.protocol import Function
 from scanner.functions.user.function import UserFunction
-from scanner.functions.window import Window
 from scanner.hankel.arrays import Complexes, Numbers, Reals
 from scanner.settings import FunctionSpec
 
@@ -75,12 +74,11 @@ class Scene:
         self._planted = with_mirror_images(planted)
         zeros = (complex(offset_from(origin, re), im) for re, im in self._planted)
         self.window.planted = np.array([z for z in zeros if self.low < z.real < self.high], complex)
-        self.lens = Lens(self.window, self._precise_window, 1e-12 * self.least_radius)
-
-    def _precise_window(self, digits: int) -> Window | None:
-        if not self.function.has_precision:
-            return None
-        return PreciseFunction(self.function, self._planted).window(self.window.origin, digits)
+        self.lens = Lens(
+            self.window,
+            partial(precise_window, self.function, self._planted, self.window),
+            1e-12 * self.least_radius,
+        )
 
     @property
     def is_slow(self) -> bool:

@@ -4,8 +4,6 @@ import re
 from collections.abc import Callable
 from importlib import import_module
 
-import numpy as np
-
 from scanner.decimals import shown
 from scanner.errors import InputError, ScannerError
 from scanner.functions.lseries import periodic
@@ -113,8 +111,15 @@ def is_code(spec: FunctionSpec) -> bool:
 
 def open_function(spec: FunctionSpec, probes: Complexes, scale: float) -> Function:
     """`probes` are points where a user's function will be needed, and `scale` a circle's size."""
-    if (known := built_in(spec)) is not None:
-        return known
+    return built_in(spec) or open_user_function(spec, probes, scale)
+
+
+def open_user_function(
+    spec: FunctionSpec,
+    probes: Complexes,
+    scale: float,
+    is_needed: Callable[[complex], object] = lambda t: True,
+) -> UserFunction:
     if not isinstance(spec, str) and not callable(spec):
         raise InputError(f"a function is a name, an expression or a callable, not {shown(spec)}")
     if isinstance(spec, str) and not names_callable(spec.strip()):
@@ -123,12 +128,6 @@ def open_function(spec: FunctionSpec, probes: Complexes, scale: float) -> Functi
         return UserFunction(spec, Expression(spec), probes, scale)
     name = spec.strip() if isinstance(spec, str) else describe(spec)
     function = load_callable(name) if isinstance(spec, str) else spec
-    return UserFunction(name, UserCallable(function, name, complex(probes[0])), probes, scale)
-
-
-def probes_along(start: float, length: float, height: float) -> Complexes:
-    """Irregular points within `height` of a stretch of the axis, crowded toward its start."""
-    irregular = (np.arange(1, 17) * 0.6180339887498949) % 1
-    along = np.sort(irregular) * np.r_[1e-4, 1e-3, 1e-2, 0.1, np.ones(12)]
-    points: Complexes = start + length * along + 1j * height * (0.2 + 0.6 * irregular)
-    return points
+    return UserFunction(
+        name, UserCallable(function, name, complex(probes[0]), is_needed), probes, scale
+    )

@@ -10,10 +10,11 @@ import numpy as np
 from scanner import halting
 from scanner.decimals import EXACT, Point
 from scanner.functions.protocol import Function, Precise
-from scanner.functions.window import Window
+from scanner.functions.window import Budget, Window
 from scanner.hankel.arrays import Complexes, Numbers
 
 _GUARD = 12
+_VALUES_IN_A_BLOCK = 100_000
 
 
 class PreciseFunction:
@@ -34,10 +35,19 @@ class PreciseFunction:
             value *= t - self._number(zero)
         return value
 
-    def window(self, origin: int, digits: int) -> Window:
-        """Values good to a double even where `digits` - 20 of their digits cancel."""
+    def window(self, origin: int, digits: int, budget: Budget) -> Window:
+        """Values good to a double even where `digits` - 20 of their digits cancel.
+
+        They are NaN once the budget is spent.
+        """
+        # A series for an L-function grows with the height.
+        terms = 1 + math.sqrt(abs(origin)) / 300 if self._function.census else 1
+        cost = terms * (1 + digits / 100) / _VALUES_IN_A_BLOCK
 
         def sample(centres: Numbers, deltas: Complexes) -> Complexes:
+            budget.precise_values += cost * len(centres) * len(deltas)
+            if budget.precise_values > 1:
+                return np.full((len(centres), len(deltas)), np.nan, complex)
             self._mp.dps = digits + len(str(origin))
             rows = []
             for centre in centres.tolist():

@@ -5,6 +5,7 @@ class needs nothing but values. Planted zeros are multiplied in here, for every 
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -15,13 +16,14 @@ from scanner.hankel.arrays import EPSILON, Complexes, Integers, Mask, Numbers, R
 from scanner.hankel.quadrature import Quadrature, moments_from_values, unit_nodes
 
 Sampler = Callable[[Numbers, Complexes], Complexes]
-"""f(centre + delta), a row per centre. Each row may carry a constant factor of its own."""
+"""f(centre + delta), a row per centre. Each row may carry a positive factor of its own."""
 
 Integrator = Callable[[Integers, int], Quadrature]
 """The moments of some of a set of circles, with N nodes."""
 
 BATCH = 1 << 15  # values at a time, so that the work stays in cache
 _STENCIL = 16
+_BESIDE = 2e-3  # of the way from the first node to the second
 
 
 class Tangent(NamedTuple):
@@ -30,9 +32,31 @@ class Tangent(NamedTuple):
     noise: Reals
 
 
+@dataclass
+class Budget:
+    """The shares that a block has used of the work that it may do.
+
+    Work is counted, and not timed, so that the events do not depend on the machine.
+    """
+
+    nodes: float = 0.0
+    values: float = 0.0
+    """Of a function that is called point by point."""
+    precise_values: float = 0.0
+
+    @property
+    def spent(self) -> float:
+        return self.nodes + self.values
+
+
 class Window:
     node_limit = 1024
     """The N past which moving the circle is usually cheaper."""
+    may_have_poles = False
+    is_quick = True
+    """Whether a great many values may be taken."""
+    shuns_crowds = False
+    """Set while smaller circles can be had, so that one with many zeros need not be read."""
 
     def __init__(
         self,
@@ -54,12 +78,29 @@ class Window:
         self.tolerance = tolerance
         self.bias, self.grain = bias, grain
         self.mirrored = mirrored
+        self.budget = Budget()
         self.planted: Complexes = np.empty(0, complex)
         self.count: Callable[[float], int | None] = lambda offset: None
         """The signed number of the function's own zeros from t = 0 to here, found by no circle."""
 
+    def at(self, points: Complexes) -> Complexes:
+        """Without planted zeros. Each row may carry a positive factor of its own."""
+        return np.vstack([self.sample(row[:1], row - row[0]) for row in points])
+
     def values(self, centres: Numbers, deltas: Complexes) -> Complexes:
         return self._with_planted(self.sample(centres, deltas), centres, deltas)
+
+    def scaled_sample(
+        self, centres: Numbers, deltas: Complexes
+    ) -> tuple[Complexes, Integers | None]:
+        """Samples as mantissas and powers of two, since a row may span more than a double can."""
+        return self.sample(centres, deltas), None
+
+    def scaled_values(
+        self, centres: Numbers, deltas: Complexes
+    ) -> tuple[Complexes, Integers | None]:
+        values, exponents = self.scaled_sample(centres, deltas)
+        return self._with_planted(values, centres, deltas), exponents
 
     def _with_planted(self, values: Complexes, centres: Numbers, deltas: Complexes) -> Complexes:
         with np.errstate(all="ignore"):
@@ -77,14 +118,21 @@ class Window:
 
         def integrate(chosen: Integers, nodes: int) -> Quadrature:
             deltas = radius * unit_nodes(nodes)[: nodes // 2 + 1 if mirrored else nodes]
-            parts = []
+            beside, parts = radius * np.exp(2j * np.pi * _BESIDE / nodes), []
             for batch in batches(chosen, len(deltas)):
                 halting.check()
-                values = self.values(centres[batch], deltas)
+                values, exponents = self.scaled_values(centres[batch], np.r_[deltas, beside])
+                with np.errstate(all="ignore"):
+                    first_step = np.nan_to_num(np.angle(values[:, -1] / values[:, 0])) / (
+                        2 * np.pi * _BESIDE
+                    )
+                values, exponents = values[:, :-1], None if exponents is None else exponents[:, :-1]
                 if mirrored:
                     values = np.hstack([values, values[:, -2:0:-1].conj()])
-                noise = partial(self._scatter, centres[batch], deltas)
-                parts.append(moments_from_values(values, count, self.tolerance, noise))
+                noise = partial(self._scatter, centres[batch], deltas[:: max(1, nodes // 32)])
+                parts.append(
+                    moments_from_values(values, count, self.tolerance, noise, exponents, first_step)
+                )
             return join(parts)
 
         return integrate
@@ -94,8 +142,12 @@ class Window:
         grain = EPSILON * (abs(self.origin) + np.abs(centres).max()) / abs(deltas[0])
         nudge = min(1e-3, max(3e-6, 30 * grain))
         with np.errstate(all="ignore"):
-            a, b, c, d = (self.values(centres[rows], deltas * (1 + k * nudge)) for k in range(4))
-            third = np.log(d / a * (b / c) ** 3)
+            rims = [self.scaled_sample(centres[rows], deltas * (1 + k * nudge)) for k in range(4)]
+            (a, b, c, d), (p, q, r, s) = (
+                [rim[0] for rim in rims],
+                [0 if rim[1] is None else rim[1] for rim in rims],
+            )
+            third = np.log(d / a * (b / c) ** 3 * np.exp2(s - p + 3 * (q - r)))
             third -= third.mean(axis=1)[:, None]  # the rows' own factors
             scatter: Reals = np.sqrt((np.abs(third) ** 2).mean(axis=1) / 20)
         return scatter

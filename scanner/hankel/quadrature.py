@@ -23,7 +23,8 @@ class Quadrature(NamedTuple):
     error: Reals
     """An estimate of the largest error in any moment of each circle."""
     wanted: Reals
-    """The N that each circle calls for. It is at most the N used if that was enough."""
+    """The N that each circle calls for. It is at most the N used if that was enough. From a
+    small N it may be far too high, since a steep function looks like a zero on the rim."""
 
 
 @lru_cache(maxsize=64)
@@ -73,10 +74,12 @@ def judge_sums(sums: Numbers, nodes: int, tolerance: float) -> Quadrature:
 def moments_from_values(
     values: Complexes,
     count: int,
-    tolerance: float,
+    tolerance: Reals | float,
     noise: Callable[[Integers], Reals] | None = None,
+    exponents: Integers | None = None,
+    first_step: Reals | None = None,
 ) -> Quadrature:
-    """Moments of f'/f from f alone, given at N nodes in each row, at any scale.
+    """Moments of f'/f from f alone, given at N nodes in each row, times 2^`exponents`.
 
     The winding number of f is μ_0. With it removed log f is periodic, and integration by parts
     makes μ_k its Fourier coefficient of degree -k, times -k. Nothing is assumed of f: the error
@@ -85,7 +88,7 @@ def moments_from_values(
 
     More nodes do not cure noise, but a zero and a pole close together near the rim look just like
     it. So a flat tail is accepted only if `noise`, the measured scatter of log f on the given
-    rows, accounts for it.
+    rows, accounts for it. `first_step` is about how many turns f makes from node 0 to node 1.
     """
     nodes = values.shape[1]
     size = np.abs(values)
@@ -93,8 +96,9 @@ def moments_from_values(
     if not usable.all():
         values, size = np.where(usable[:, None], values, 1), np.where(usable[:, None], size, 1)
     mantissa, exponent = np.frexp(size)  # keeps the scale of f out of the rounding error
+    exponent = exponent if exponents is None else exponent + exponents
     angle = np.angle(values)
-    laps = np.rint((angle - np.roll(angle, -1, axis=1)) / (2 * np.pi)).cumsum(axis=1)
+    laps = _laps(angle, first_step).cumsum(axis=1)
     winding = laps[:, -1]
     angle[:, 1:] += 2 * np.pi * (laps[:, :-1] - winding[:, None] * (np.arange(1, nodes) / nodes))
     logarithm = np.log(mantissa) + np.log(2) * (exponent - exponent[:, :1]) + 1j * angle
@@ -107,9 +111,31 @@ def moments_from_values(
     error = count * (2 * tail + EPSILON * np.abs(logarithm).max(axis=1))
     is_flat = (shoulder.max(axis=1) < 8 * tail + 1e-15) & (tail * nodes < _NOISE_CEILING)
     decay = np.log(np.clip(tail * nodes / 2, 1e-100, 0.5))
-    wanted = np.clip(nodes * np.log(tolerance) / decay, nodes + 1, 4 * nodes)
+    wanted = np.maximum(nodes * np.log(tolerance) / decay, nodes + 1)
     wanted[error <= tolerance] = nodes
     if noise and len(flat := np.flatnonzero(is_flat & (error > tolerance))):
         wanted[flat[tail[flat] * np.sqrt(nodes) < 8 * noise(flat)]] = nodes
+    if first_step is None:  # with the argument turning this fast, whole turns may have gone unseen
+        wanted = np.where(np.abs(winding) > nodes / 4, np.maximum(wanted, 4 * nodes), wanted)
     error[~usable] = wanted[~usable] = np.inf
     return Quadrature(moments, error, wanted)
+
+
+def _laps(angle: Reals, first_step: Reals | None) -> Reals:
+    """The whole turns to add to each step of the argument.
+
+    A step is taken to be the shortest. But if the first is known, each can be taken nearest to the
+    one before, which follows f past a zero of any multiplicity.
+    """
+    steps = (np.roll(angle, -1, axis=1) - angle) / (2 * np.pi)
+    laps: Reals = -np.rint(steps)
+    if first_step is None:
+        return laps
+    steps += laps
+    unseen = np.rint(first_step - steps[:, 0])
+    if len(fast := np.flatnonzero((np.abs(steps).max(axis=1) > 0.4) | (unseen != 0))):
+        steps = steps[fast]
+        wraps = -np.rint(steps - np.roll(steps, 1, axis=1)).cumsum(axis=1)
+        is_periodic = wraps[:, -1:] == 0
+        laps[fast] += is_periodic * (wraps - wraps[:, :1] + unseen[fast, None])
+    return laps

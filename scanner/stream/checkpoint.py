@@ -69,15 +69,18 @@ class Checkpoint(msgspec.Struct):
         except (msgspec.DecodeError, ArithmeticError) as error:
             raise InputError(f"{log_name} has a damaged checkpoint: {error}") from error
 
-    def plan(self, function: FunctionSpec | None, log_name: str) -> Plan:
-        """The plan of the leg under way. No name found in a log is ever imported."""
+    def plan(self, function: FunctionSpec | None, log_name: str, reach: float) -> Plan:
+        """The plan of the leg under way, which began with this `reach`.
+
+        No name found in a log is ever imported.
+        """
         if function is None and is_code(self.function):
             raise InputError(
                 f"{log_name} was made with the Python function {shown(self.function)}, and a log "
                 "never runs code: name it again, with --function or function="
             )
         until = self.target if self.target is None or self.target.is_finite() else None
-        plan = Plan(self.function if function is None else function, self.settings, until)
+        plan = Plan(self.function if function is None else function, self.settings, until, reach)
         if not self._is_same(plan):
             raise InputError(
                 f"{shown(plan.function.name)} is not the function that {log_name} was made with, "
@@ -100,7 +103,7 @@ class Checkpoint(msgspec.Struct):
 def fingerprint_of(plan: Plan) -> list[tuple[float, float, float, float]]:
     if not (is_code(plan.spec) and isinstance(plan.function, UserFunction)):
         return []
-    values = plan.function.evaluator.evaluate(plan.probes)
+    values = plan.function.evaluator.evaluate(plan.function.probes)
     usable = np.isfinite(values) & (values != 0)
-    pairs = zip(plan.probes[usable].tolist(), values[usable].tolist(), strict=True)
+    pairs = zip(plan.function.probes[usable].tolist(), values[usable].tolist(), strict=True)
     return [(t.real, t.imag, value.real, value.imag) for t, value in pairs]

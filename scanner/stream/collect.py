@@ -20,7 +20,7 @@ def zeros(
     stop: Number | None = None,
     **options: Unpack[ScanOptions],
 ) -> list[Zero]:
-    """The zeros with start < Re t <= stop, in order. It needs `stop` or `count`.
+    """The zeros with start < Re t <= stop, in order. It needs `stop`, `count` or `box`.
 
     Warns with UnresolvedWarning if any stretch could not be accounted for. For more than some
     hundred thousand zeros, `zeros_array` is faster and far smaller.
@@ -52,8 +52,8 @@ for _each in (zeros, zeros_array):
 def _bounded(
     function: FunctionSpec, start: Number | None, stop: Number | None, options: ScanOptions
 ) -> Scan:
-    if stop is None and options.get("count") is None:
-        raise InputError("a list of zeros needs an end: give stop or count")
+    if stop is None and options.get("count") is None and options.get("box") is None:
+        raise InputError("a list of zeros needs an end: give stop, count or box")
     return Scan(function, start, stop, **options)
 
 

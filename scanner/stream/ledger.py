@@ -3,6 +3,7 @@
 Everything here blocks, on arithmetic or on the disk, so `Scan` calls it from one thread of its own.
 """
 
+import math
 import os
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Self
@@ -61,12 +62,15 @@ class Ledger:
                 f"{name} has been edited: its last event is not number {state.tally.seq}, "
                 "where its checkpoint is"
             )
+        legs = reader.legs()
+        if not legs or not 0 < (reach := legs[-1].radius) < math.inf:
+            raise InputError(f"{name} is damaged: it has no started event with a radius")
         # How a finished leg ended is told by the plan that it had then.
-        plan = state.plan(function, name) if state.tally.reached is not None else None
+        plan = state.plan(function, name, reach) if state.tally.reached is not None else None
         if target is not None or more is not None:
             state.aim(target, more, name)
         ledger = cls(
-            plan or state.plan(function, name), log, reader.seal().layout == "compact", state
+            plan or state.plan(function, name, reach), log, reader.seal().layout == "compact", state
         )
         ledger.reader, ledger._resumed_from = reader, text
         if ledger.is_done:

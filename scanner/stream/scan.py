@@ -42,6 +42,8 @@ OPTIONS_HELP = """
         Find every zero with |Im t| <= strip. By default the critical strip, or 0.5.
     let : dict
         The constants of an expression, as in {"k": 0.5, "d": "2*pi"}.
+    box : pair of complex numbers
+        Opposite corners of a closed rectangle, in place of start, stop and strip.
     plant : list of numbers
         Multiply in these zeros, with their mirror images.
     radius, step, order : number

@@ -22,7 +22,7 @@ class Sequencer:
 
     def __init__(self, plan: Plan, tally: Tally, parcel: Parcel) -> None:
         self._plan, self._tally, self._parcel = plan, tally, parcel
-        self._believed_from = plan.start if tally.cut is None else max(plan.start, tally.cut)
+        self._believed_from = -_INFINITY if tally.cut is None else tally.cut
         self._horizon = EXACT.subtract(parcel.findings.cut, plan.exact_reach)
         self._items: list[Event | Run] = []
 
@@ -76,9 +76,11 @@ class Sequencer:
         end = end if counted_end is None else counted_end
         believed_to = min(limit for limit in (end, plan.stop, findings.cut) if limit is not None)
         doubts = [
-            doubt._replace(start=max(doubt.start, start), end=min(doubt.end, believed_to))
+            doubt._replace(
+                start=max(doubt.start, start, plan.start), end=min(doubt.end, believed_to)
+            )
             for doubt in findings.doubts
-            if doubt.end > start and doubt.start < believed_to
+            if doubt.end > max(start, plan.start) and doubt.start < believed_to
         ]
         tally.zeros += table.zeros
         table = ZeroTable.joined([ZeroTable.of(tally.waiting), table])

@@ -95,6 +95,6 @@ def _first_started(reader: LogReader, path: str) -> Started:
         raise InputError(f"{path} is damaged: it has no started event")
     for leg in legs:
         require_sane(leg, leg.from_, leg.to, *(part for point in leg.planted for part in point))
-        if not 0 <= leg.strip < leg.radius < math.inf:
+        if not (0 <= leg.strip < math.inf and 0 < leg.radius < math.inf):
             raise InputError(f"{path} is damaged: it has strip {leg.strip} and radius {leg.radius}")
     return legs[0]

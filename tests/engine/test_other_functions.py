@@ -238,9 +238,9 @@ def test_a_multiple_zero_in_doubles_has_an_error_that_covers_a_cluster():
     [
         ("sqrt(t) - 2", -3, 6, (-3, 0), "not analytic", [4]),
         ("log(t)", -1, 3, (-1, 0), "not analytic", [1]),  # its entry needs a smaller circle
-        ("sin(1/t)", -1, 1, (-0.01, 0.01), "not analytic", [-1 / math.pi, 1 / math.pi]),
-        ("(t-1)*exp(t^2)", 0, 30, (27, 30), "overflows", [1]),
-        ("(t+1)*exp(t^2)", -30, 0, (-30, -27), "overflows", [-1]),
+        ("sin(1/t)", -1, 1, (-1e-4, 1e-4), "not analytic", [-1 / math.pi, 1 / math.pi]),
+        (lambda t: (t - 1) * np.exp(t * t), 0, 30, (27, 30), "overflows", [1]),
+        (lambda t: (t + 1) * np.exp(t * t), -30, 0, (-30, -27), "overflows", [-1]),
     ],
 )
 def test_trouble_is_reported_and_passed(expression, start, stop, covered, reason, zeros_beyond):

@@ -19,12 +19,14 @@ import numpy as np
 
 from scanner import halting
 from scanner.errors import InputError, ScanError, ScannerError
+from scanner.functions.user.wide import Scaled
 from scanner.hankel.arrays import Complexes
 
 # Off the axis and irregular, so that no symmetry makes two ways of calling agree by chance.
 PROBE_OFFSETS = np.array([0.0137 + 0.0071j, 0.0291 - 0.0113j, 0.0419 + 0.0053j])
 VECTOR_TOLERANCE = 1e-8
 PRECISION_TEST_DIGITS = 60
+_MOST_CALLS, _MOST_MPMATH_CALLS = 300_000, 30_000  # in a block
 
 # Two threads that each saved and restored mpmath's global precision could leave it changed.
 _global_precision = threading.RLock()
@@ -146,7 +148,17 @@ class UserCallable:
     Which it is, is found at first use by calling it near `probe`.
     """
 
-    def __init__(self, function: Callable[..., Any], name: str, probe: complex) -> None:
+    may_be_costly = True
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        probe: complex,
+        is_needed: Callable[[complex], object] = lambda t: True,
+    ) -> None:
+        """It may raise at points that are not needed, to which a circle has only strayed."""
+        self._is_needed = is_needed
         self.function = function
         self.name = name
         self.probe = probe
@@ -156,6 +168,21 @@ class UserCallable:
         """Whether one call takes a whole array of points."""
         return self._style.vectorised
 
+    @property
+    def most_values(self) -> float:
+        if self.vectorised:
+            return np.inf
+        return _MOST_MPMATH_CALLS if self._is_written_with_mpmath else _MOST_CALLS
+
+    @functools.cached_property
+    def _is_written_with_mpmath(self) -> bool:
+        t = self.probe + PROBE_OFFSETS[0]
+        with np.errstate(all="ignore"):
+            return type(self._call(self._style.argument(t), t)).__name__ in ("mpc", "mpf")
+
+    def scaled(self, points: Complexes) -> Scaled:
+        return Scaled(self.evaluate(points), np.zeros(points.shape, np.int64))
+
     def evaluate(self, points: Complexes) -> Complexes:
         """The value at each point; inf at a pole or an overflow."""
         flat = np.asarray(points, dtype=np.complex128).ravel()
@@ -163,7 +190,7 @@ class UserCallable:
         with np.errstate(all="ignore"):
             values = self._all_at_once(flat, argument) if vectorised and flat.size else None
             if values is None:  # this also finds the point at which a vectorised call raised
-                values = self._one_by_one(flat, argument)
+                values = self._one_by_one(flat, argument, forgiving=True)
         return values.reshape(np.shape(points))
 
     def precise(self, t: Any, digits: int) -> Any:
@@ -265,11 +292,18 @@ class UserCallable:
             )
         return value
 
-    def _one_by_one(self, points: Complexes, argument: Callable[[complex], Any]) -> Complexes:
+    def _one_by_one(
+        self, points: Complexes, argument: Callable[[complex], Any], forgiving: bool = False
+    ) -> Complexes:
         values = np.empty_like(points)
         for index, t in enumerate(map(complex, points)):
             halting.check()
-            value = self._call(argument(t), t)
+            try:
+                value = self._call(argument(t), t)
+            except ScanError:
+                if not forgiving or self._is_needed(t):
+                    raise
+                value = np.nan
             try:
                 values[index] = complex(value)
             except OverflowError:

@@ -1,5 +1,6 @@
 """A function given as text."""
 
+import math
 from typing import Any
 
 from scanner.errors import InputError
@@ -22,6 +23,8 @@ class Expression:
     """
 
     vectorised = True
+    may_be_costly = False
+    most_values = math.inf
 
     def __init__(self, text: str, let: Constants | None = None) -> None:
         self.text = text if let is None else with_constants(text, let)
