@@ -108,6 +108,13 @@ def duration(seconds: float) -> str:
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
 
 
+def rough_duration(seconds: float) -> str:
+    """Of an estimate, in the largest unit that gives it two or more."""
+    units = ("year", 31_557_600), ("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1)
+    noun, size = next((unit for unit in units if seconds >= 2 * unit[1]), units[-1])
+    return counted(max(1, round(float(f"{seconds / size:.2g}"))), noun)
+
+
 def describe(event: Event) -> str:
     """One line."""
     match event:

@@ -64,7 +64,9 @@ def _status_text(found: "log_status.Status") -> str:
         "unresolved": f"{found.unresolved:,}",
         "bytes": f"{found.bytes:,} ({size_text(found.bytes)}, {found.layout})",
     }
-    if found.rate is not None:
+    if found.groundwork is not None:
+        rows["summing"] = f"{found.groundwork:.0%} of the terms"
+    elif found.rate is not None:
         rows["rate"] = rate_text(found.rate)
     if found.seconds_left is not None:
         rows["time left"] = duration(found.seconds_left)

@@ -158,7 +158,10 @@ def _signs_of_life(scan: "Scan") -> Iterator[None]:
 def _standing(scan: "Scan") -> str:
     now = scan._ledger.odometer.reading()
     words = f"t = {now.position:f}, {counted(now.zeros, 'zero')}, {rate_text(now.rate)}"
-    if now.fraction is not None and now.seconds_left is not None:
+    if (headway := now.groundwork) is not None:
+        words += f"; {headway.name}, {headway.fraction:.0%} done"
+        words += f", {duration(headway.seconds_left)} left"
+    elif now.fraction is not None and now.seconds_left is not None:
         words += f", {now.fraction:.0%} done, {duration(now.seconds_left)} left"
     return words
 

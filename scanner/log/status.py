@@ -15,6 +15,8 @@ from scanner.log.reader import LogReader, LogState
 class _Pace(msgspec.Struct):
     rate: float
     seconds_left: float | None
+    groundwork: tuple[str, float, float] | None = None
+    """The name of a long sum under way, the share of it that is done, and its seconds left."""
 
 
 class _Tally(msgspec.Struct):
@@ -56,6 +58,8 @@ class Status(msgspec.Struct, frozen=True):
     layout: str
     complete: bool
     """Whether nothing so far was left in doubt."""
+    groundwork: float | None
+    """The share done of a long sum that the running scan waits for."""
 
 
 def standing_of(checkpoint: str, name: str) -> Standing:
@@ -101,4 +105,5 @@ def status_of(reader: LogReader) -> Status:
         after_index=first.after_index,
         layout=reader.seal().layout,
         complete=agrees and not done[-1].unresolved and reader.doubt is None,
+        groundwork=pace.groundwork[1] if pace and pace.groundwork else None,
     )

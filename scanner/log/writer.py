@@ -20,6 +20,7 @@ import msgspec
 from scanner.errors import InputError, LogLostError, ScanError
 from scanner.events import Finished
 from scanner.log import lock
+from scanner.log.groundwork import read_groundwork, write_groundwork
 from scanner.log.layout import Layout
 from scanner.log.places import Place
 from scanner.log.reader import Item, LogReader
@@ -120,6 +121,21 @@ class LogWriter:
             raise self._failure(error) from error
         self._checkpoint = checkpoint
         self._require_in_place()
+
+    def groundwork(self) -> bytes | None:
+        try:
+            return read_groundwork(self._database)
+        except _TROUBLE as error:
+            raise self._failure(error) from error
+
+    def keep_groundwork(self, state: bytes | None) -> None:
+        """In place of any other. It is on disk on return."""
+        try:
+            with self._transaction():
+                write_groundwork(self._database, state)
+        except _TROUBLE as error:
+            self._require_in_place()
+            raise self._failure(error) from error
 
     @contextmanager
     def _transaction(self) -> Iterator[Store]:

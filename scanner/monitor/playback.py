@@ -52,6 +52,8 @@ class Playback:
         """Of a scan that runs elsewhere."""
         self.scan_failure: BaseException | None = None
         self.warning = ""
+        self.groundwork: tuple[str, float, float] | None = None
+        """The name, share done and seconds left of a long sum that the scan waits for."""
 
     @property
     def failure(self) -> BaseException | None:

@@ -1,8 +1,8 @@
-"""The state of a scan after each block, for those who ask for it."""
+"""The state of a scan after each block, or part of a long sum, for those who ask for it."""
 
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from scanner.bar import Bar
 from scanner.decimals import position_at
@@ -11,6 +11,14 @@ from scanner.hankel.arrays import Numbers
 from scanner.hankel.flow import reframe
 from scanner.hankel.indicators import energy, violation
 from scanner.hankel.matrices import hankel_matrix
+
+
+class Headway(NamedTuple):
+    """Of a long sum that must be done before the circle can move on."""
+
+    name: str
+    fraction: float
+    seconds_left: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +45,8 @@ class Progress:
     energy: float | None = None
     violation: float | None = None
     """None also if the function is not real on the axis."""
+    groundwork: Headway | None = None
+    """Set, and the circle's fields not, while the scan waits for a long sum."""
     _trace: Trace | None = field(default=None, repr=False)
 
 
@@ -59,5 +69,8 @@ def with_last_circle(progress: Progress, trace: Trace) -> Progress:
 
 
 def show_on(bar: Bar, progress: Progress) -> None:
+    if (headway := progress.groundwork) is not None:
+        bar.update(headway.fraction, headway.name, headway.seconds_left)
+        return
     words = f"t = {progress.position:.7g}  {progress.zeros:,} zeros  {progress.rate:,.0f}/s"
     bar.update(progress.fraction, words, progress.seconds_left)

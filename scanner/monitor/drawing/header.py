@@ -93,9 +93,11 @@ def _pace(model: Model) -> Line:
 
 def _timing(model: Model) -> list[Line]:
     playback, parts = model.playback, []
-    if (fraction := playback.fraction) is not None:
+    fraction, left = playback.fraction, playback.speedometer.seconds_left()
+    if playback.groundwork is not None:
+        _, fraction, left = playback.groundwork
+    if fraction is not None:
         parts.append([(f"{int(100 * fraction)}%", TEXT.strong)])
-    left = playback.speedometer.seconds_left()
     if left is not None and playback.has_more and not playback.paused:
         parts.append([(duration(left), TEXT), (" left", MUTED)])
     if playback.seconds >= 1 and not model.watching:
@@ -116,6 +118,8 @@ def _progress(row: Area, model: Model) -> None:
 
 def _bar(row: Area, model: Model) -> None:
     playback, fraction = model.playback, model.playback.fraction
+    if playback.groundwork is not None:
+        fraction = playback.groundwork[1]
     if row.width < 6:
         return
     if fraction is None:
@@ -166,6 +170,9 @@ def message(model: Model) -> Span | None:
     if playback.state is State.GONE:
         words = "The scan is gone, unfinished. Carry on with:"
         return f"{words} {model.resume_command}", NEGATIVE
+    if playback.groundwork is not None and not playback.warning:
+        name, share, _ = playback.groundwork
+        return f"The circle moves on after {plain(name)}: {int(100 * share)}% done.", ZERO
     return (f"Warning: {playback.warning}", NEGATIVE) if playback.warning else None
 
 
