@@ -35,6 +35,8 @@ class Started(Event, frozen=True):
     version: str
     box: tuple[tuple[Decimal, Decimal], tuple[Decimal, Decimal]] | None = None
     """The lower left and the upper right corner, if the region was given so."""
+    central_order: int | None = None
+    """Of an L-function's zero at t = 0, whether or not the range holds it."""
 
 
 class Crossing(Event, frozen=True):

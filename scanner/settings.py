@@ -2,14 +2,22 @@
 
 from collections.abc import Callable, Iterable, Sequence, Sized
 from decimal import Decimal
-from typing import Any, TypedDict
+from typing import Any, Protocol, TypedDict
 
 import msgspec
 
 from scanner.decimals import Number, Point, read_decimal, read_integer, read_point, shown
 from scanner.errors import InputError
 
-FunctionSpec = str | Callable[[Any], Any]
+
+class DirichletSeries(Protocol):
+    """An L-function as an object, such as `scanner.LFunction`."""
+
+    @property
+    def degree(self) -> int: ...
+
+
+FunctionSpec = str | Callable[[Any], Any] | DirichletSeries
 
 LEAST_ORDER = 3  # a conjugate pair has rank two, and recovery needs m above the rank
 MOST_ORDER = 32

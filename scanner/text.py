@@ -137,6 +137,8 @@ def describe(event: Event) -> str:
                 f"{printable(event.function)}{planted}, {range_text(event)}  strip {event.strip:g}"
                 f"  radius {event.radius:g}  step {event.step:g}  order {event.order}"
             )
+            if event.central_order:
+                words += f"  central order {event.central_order}"
     if isinstance(event, Crossing | Zero | Pole) and event.multiplicity != 1:
         words += f"  multiplicity {event.multiplicity}"
     if isinstance(event, Crossing | Zero) and event.planted:

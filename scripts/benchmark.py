@@ -9,7 +9,7 @@ import argparse
 import platform
 import subprocess
 
-from benchmarks import logs, monitor, peers
+from benchmarks import lfunctions, logs, monitor, peers
 from benchmarks.processes import ROOT, output_of, python
 
 SECTIONS = {
@@ -17,6 +17,7 @@ SECTIONS = {
     "stages": lambda: (line.split("\t") for line in output_of("stages").splitlines()),
     "height": peers.height,
     "functions": peers.functions,
+    "lfunctions": lfunctions.measure,
     "digits": peers.digits,
     "certificates": peers.certificates,
     "logs": logs.measure,

@@ -33,7 +33,7 @@ class Plan:
         self.spec, self.settings = spec, settings
         self._arguments = spec, settings, until, reach
         self._token = os.urandom(16).hex()
-        known = built_in(spec)
+        known = self._known = built_in(spec)
         self.fit: Fit = (
             UserFit(spec, settings, reach)
             if known is None
@@ -49,7 +49,10 @@ class Plan:
             self.region = self.region._replace(stop=until)
             self.horizon = min(until, self.horizon or until)
 
-        fit.check_range(max(self.start, self.horizon or self.start, key=abs))
+        farthest = max(self.start, self.horizon or self.start, key=abs)
+        if known is not None:
+            known.prepare(float(abs(farthest)), self.horizon is None, settings.digits)
+        fit.check_range(farthest)
         if settings.digits and not self.function.has_precision:
             raise InputError(
                 f"digits {settings.digits} needs a function that can be evaluated precisely, and "
@@ -57,6 +60,8 @@ class Plan:
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._known is not None and self._known.makes_coefficients:
+            return Plan, (self._known, *self._arguments[1:])  # with all that it has made by now
         return _rebuilt, (self._token, *self._arguments)
 
     @property
@@ -94,6 +99,7 @@ class Plan:
             real=self.function.real,
             version=VERSION,
             box=self.settings.box and self.fit.region.corners,
+            central_order=None if self._known is None else self._known.central_order,
         )
 
 

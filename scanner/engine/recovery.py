@@ -34,7 +34,7 @@ class Reading(NamedTuple):
 
 
 def read_jumps(window: Window, jumps: Jumps, order: int, *, trust_pairs: bool) -> Reading:
-    """Settle the jumps that are made of simple, well separated zeros and poles."""
+    """Settle the jumps that are made of well separated zeros and poles."""
     real, total = not np.iscomplexobj(jumps.moments), len(jumps.error)
     rank, step, nodes, weights = recover_atoms(jumps.moments[: 2 * order - 1], jumps.error)
 
@@ -46,7 +46,8 @@ def read_jumps(window: Window, jumps: Jumps, order: int, *, trust_pairs: bool) -
     multiplicity = whole.astype(np.intp) * direction_of(jumps, step, points)
     plausible = (rank >= 0) & ~any_of(step, ~(np.abs(weights - whole) < 0.25) | (multiplicity == 0))
     is_pair = (points.imag != 0) & real
-    needs_zoom = (np.abs(multiplicity) > 1) | (is_pair & (not trust_pairs))
+    is_repeated = (multiplicity > 1) & ~is_pair & (real and window.polish_multiples is not None)
+    needs_zoom = ((np.abs(multiplicity) > 1) & ~is_repeated) | (is_pair & (not trust_pairs))
     clustered = plausible & any_of(step, needs_zoom)
     settled = plausible & ~clustered
 
@@ -60,9 +61,12 @@ def read_jumps(window: Window, jumps: Jumps, order: int, *, trust_pairs: bool) -
     )
     error = np.empty(len(step))
     scale = float(jumps.new_radius.min())
-    on_axis = ~is_pair & real
-    for some, start in ((on_axis, points.real), (~on_axis, points)):
+    on_axis, many = ~is_pair & real, is_repeated[kept]
+    for some, start in ((on_axis & ~many, points.real), (~on_axis, points)):
         points[some], error[some] = polish(window, start[some], multiplicity[some] < 0, scale)
+    if window.polish_multiples is not None and many.any():
+        points[many], error[many] = window.polish_multiples(points.real[many], multiplicity[many])
+        clustered |= any_of(step, many & np.isinf(error))
 
     room = np.maximum(_LEAST_SEPARATION * scale, 4 * error)
     crowded = ~(error < 0.05 * scale) | (is_pair & (points.imag < room))

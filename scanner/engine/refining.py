@@ -83,6 +83,8 @@ class _Refiner:
         return point is not None
 
     def _polished(self, row: Row, places: int) -> Point | None:
+        if (census := self._plan.function.census) and census.central_order and not _size(row):
+            return Decimal(0), Decimal(0)
         if not self._plan.function.has_precision:
             return None
         mirrored = row.real and row.im < 0

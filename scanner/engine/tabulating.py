@@ -27,7 +27,12 @@ def tabulate(plan: Plan, origin: int, account: Account) -> tuple[ZeroTable, list
     error = error * _understatement(plan, origin, point, multiplicity, error)
     planted = _planted_shares(plan, origin, point, error)
     gaps = [(area.left, area.right) for area, _ in account.unread if account.missing]
-    indices = _indices(point.real, multiplicity - planted, account.counts, gaps)
+    census = plan.function.census
+    unnumbered = census.unnumbered if census else 0
+    indices = _indices(point.real, multiplicity - planted, account.counts, gaps, unnumbered)
+    if census and census.central_order:
+        is_central = (np.abs(float(origin) + point) <= 2 * error) & (multiplicity > planted)
+        point = np.where(is_central, -float(origin), point)
 
     # Anything within its error of an end of the range is kept, until its side is known.
     ends = [end for end in (plan.start, plan.stop) if end is not None]
@@ -148,12 +153,16 @@ def _planted_shares(plan: Plan, origin: int, point: Complexes, error: Reals) -> 
 
 
 def _indices(
-    places: Reals, own: Integers, counts: tuple[int, int] | None, gaps: list[Stretch]
+    places: Reals,
+    own: Integers,
+    counts: tuple[int, int] | None,
+    gaps: list[Stretch],
+    unnumbered: int,
 ) -> Wholes:
     """1, 2, ... upward from t = 0 and -1, -2, ... downward; of a multiple zero, the lowest.
 
     The numbering cannot be carried across `gaps`, so between the first and the last there is none,
-    which is given as 0.
+    which is given as 0. Nor have the `unnumbered` zeros with Re t = 0, which are counted below it.
     """
     if counts is None:
         return np.zeros(len(places), np.intp)
@@ -164,4 +173,7 @@ def _indices(
         before[late] += counts[1] - counts[0] - own.sum()
         known &= late | (places < gaps[0][0])
     before = plus(before, counts[0])
+    if unnumbered:
+        known &= (before >= 0) | (before < -unnumbered)
+        before = np.where(before < 0, before + unnumbered, before)
     return np.where(known, before + (before >= 0), 0)

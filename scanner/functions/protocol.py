@@ -45,6 +45,24 @@ class Census(Protocol):
     @property
     def height_limit(self) -> int: ...
 
+    @property
+    def central_order(self) -> int:
+        """Of the zero at t = 0."""
+
+    @property
+    def unnumbered(self) -> int:
+        """The zeros with Re t = 0. They have no index, and a count takes them to lie below 0."""
+
+    @property
+    def makes_coefficients(self) -> bool:
+        """If so, they are made where the scan runs, and travel to workers with the function."""
+
+    def prepare(self, height: float, goes_on: bool, digits: int | None) -> None:
+        """Hear of a scan as far as this |t|, or beyond, and refuse it if the data would not do."""
+
+    def supply(self, height: float) -> None:
+        """Make and check all that values up to this |t| need. It may take long."""
+
     def mean_gap(self, height: float) -> float: ...
 
     def height_of(self, index: float) -> float:

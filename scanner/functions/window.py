@@ -82,6 +82,8 @@ class Window:
         self.planted: Complexes = np.empty(0, complex)
         self.count: Callable[[float], int | None] = lambda offset: None
         """The signed number of the function's own zeros from t = 0 to here, found by no circle."""
+        self.polish_multiples: Callable[[Reals, Integers], tuple[Reals, Reals]] | None = None
+        """From real points and their multiplicities to zeros and errors, with no closer look."""
 
     def at(self, points: Complexes) -> Complexes:
         """Without planted zeros. Each row may carry a positive factor of its own."""

@@ -41,6 +41,12 @@ class _Part:
     def found(self, after: int) -> list[Any]:
         return self.reader.page(after, PAGE_EVENTS // 2, (Zero, Pole))
 
+    @property
+    def data(self) -> list[Any]:
+        """The marks of an L-function's data. The first is the same for any range."""
+        marks: list[Any] = msgspec.json.decode(self.checkpoint).get("data", [])
+        return marks
+
     def last_found(self) -> list[Any]:
         return self.found(self.last - PAGE_EVENTS // 2)
 
@@ -88,10 +94,12 @@ def merge(
         raise InputError(f"{place.name} already exists, and is never overwritten")
     for part in parts[1:]:
         _require_same_subject(parts[0], part)
+        if part.data[:1] != parts[0].data[:1]:
+            raise InputError(f"{parts[0].name} and {part.name} were made with different data")
     parts.sort(key=_Part.beginning)
     for first, second in pairwise(parts):
         _require_adjoining(first, second)
-    if len(parts) > 1 and is_code(function := parts[0].started.function):
+    if len(parts) > 1 and not parts[0].data and is_code(function := parts[0].started.function):
         logging.getLogger("scanner").warning(
             "the logs are taken to be of one Python function, by its name %s", shown(function)
         )
@@ -110,6 +118,8 @@ def merge(
                     synced = time.monotonic()
         checkpoint = msgspec.json.decode(parts[-1].checkpoint)
         checkpoint["tally"]["seq"] = total
+        if parts[0].data:
+            checkpoint["data"] = max(part.data for part in parts)  # of the most coefficients
         store.save(checkpoint=msgspec.json.encode(checkpoint).decode())
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from scanner.decimals import shown
 from scanner.engine.plan import Plan
 from scanner.errors import InputError
-from scanner.functions.catalog import is_code
+from scanner.functions.catalog import built_in, is_code
+from scanner.functions.lseries.hardy import HardyFunction, Marks
 from scanner.functions.user.function import UserFunction
 from scanner.settings import FunctionSpec, Settings
 from scanner.stream.tally import Tally
@@ -42,6 +43,8 @@ class Checkpoint(msgspec.Struct):
     sequel: Sequel | None = None
     """Asked for with a count at a resume. Then `target` only ends this leg."""
     pace: Pace | None = None
+    data: Marks = []
+    """Of an L-function given by its data."""
 
     def aim(self, target: Decimal | None, more: int | None, log_name: str) -> None:
         """At a new end, or at that many zeros more than are logged, or whichever comes first."""
@@ -80,13 +83,33 @@ class Checkpoint(msgspec.Struct):
                 "never runs code: name it again, with --function or function="
             )
         until = self.target if self.target is None or self.target.is_finite() else None
-        plan = Plan(self.function if function is None else function, self.settings, until, reach)
+        spec = self.function if function is None else function
+        spec = self.with_its_data(spec, log_name) if self.data else spec
+        plan = Plan(spec, self.settings, until, reach)
         if not self._is_same(plan):
             raise InputError(
                 f"{shown(plan.function.name)} is not the function that {log_name} was made with, "
                 f"{shown(self.function)}" + (": its values differ" if self.fingerprint else "")
             )
         return plan
+
+    def with_its_data(self, spec: FunctionSpec, log_name: str) -> HardyFunction:
+        """The log's L-function, under the name that it has there, whatever its file is called."""
+        try:
+            function = built_in(spec)
+        except InputError as error:
+            if spec != self.function:
+                raise
+            hint = f"{log_name} needs it; if it has moved, name it with --function lfunction:FILE"
+            raise InputError(f"{error}\n{hint}") from error
+        if function is None or not function.bears(self.data):
+            raise InputError(
+                f"{shown(spec)} does not have the data that {log_name} was made with: the "
+                f"conductor, shifts, weight, pole and first {self.data[-1][0]:,} coefficients of "
+                f"{shown(self.function)} as they were then"
+            )
+        function.name = self.function
+        return function
 
     def _is_same(self, plan: Plan) -> bool:
         if not self.fingerprint:
@@ -98,6 +121,12 @@ class Checkpoint(msgspec.Struct):
             return bool(
                 (np.abs(plan.function.evaluator.evaluate(points) / values - 1) < 1e-11).all()
             )
+
+
+def marks_of(plan: Plan, position: Decimal, earlier: Marks) -> Marks:
+    if not isinstance(plan.function, HardyFunction):
+        return []
+    return plan.function.marks(float(max(abs(plan.start), abs(position))), earlier)
 
 
 def fingerprint_of(plan: Plan) -> list[tuple[float, float, float, float]]:

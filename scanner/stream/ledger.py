@@ -15,7 +15,7 @@ from scanner.engine.plan import Plan
 from scanner.errors import InputError
 from scanner.events import Event, Finished
 from scanner.settings import FunctionSpec
-from scanner.stream.checkpoint import Checkpoint, Pace, Sequel, fingerprint_of
+from scanner.stream.checkpoint import Checkpoint, Pace, Sequel, fingerprint_of, marks_of
 from scanner.stream.odometer import Odometer
 from scanner.stream.parcel import Parcel
 from scanner.stream.sequencer import Sequencer
@@ -142,6 +142,7 @@ class Ledger:
         if following := self._next_plan(self.tally.reached):
             events += self._begin_leg(following)
         if self._writer is not None:
+            self._state.data = marks_of(self.plan, self.tally.position, self._state.data)
             self._writer.commit(events, self._state.to_text())
         return events
 
@@ -169,10 +170,12 @@ class Ledger:
 
     def _begin_leg(self, plan: Plan) -> list[Event]:
         seq = self.tally.seq + 1
-        marks = fingerprint_of(plan) if self.log is not None else []
+        marks, data = [], self._state.data
+        if self.log is not None:
+            marks, data = fingerprint_of(plan), marks_of(plan, self.tally.position, data)
         self.plan, self.finished = plan, None
         self._state = Checkpoint(
-            plan.function.name, plan.settings, Tally(plan.start, seq), fingerprint=marks
+            plan.function.name, plan.settings, Tally(plan.start, seq), fingerprint=marks, data=data
         )
         self.odometer = Odometer(plan, self.tally)
         return [plan.started(seq)]

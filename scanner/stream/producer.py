@@ -1,7 +1,7 @@
 """The async producer: it advances the contour block by block, and keeps the executor busy."""
 
 from collections.abc import AsyncGenerator, Callable, Iterator
-from contextlib import aclosing
+from contextlib import AsyncExitStack, aclosing
 from decimal import Decimal
 from functools import partial
 from itertools import islice
@@ -9,6 +9,7 @@ from itertools import islice
 from scanner.engine.findings import Block
 from scanner.engine.plan import Plan
 from scanner.stream.parcel import Delivery, Parcel, Wishes, deliver
+from scanner.stream.supplying import Supplying, Task
 from scanner.workers.executors import Executor, in_order
 
 _MOST_BLOCKS = 16  # in a task
@@ -40,11 +41,15 @@ async def produce(
     def tasks() -> Iterator[Callable[[], Delivery]]:
         waiting = blocks()
         while some := list(islice(waiting, blocks_per_task(wished := wishes()))):
-            yield partial(deliver, plan, some, wished)
+            height = float(max(abs(some[0].low), abs(some[-1].high))) + 3 * plan.reach
+            yield Task(partial(deliver, plan, some, wished), height)
 
-    while True:
-        async with aclosing(in_order(executor, tasks())) as deliveries:
-            async for delivery in deliveries:
-                seconds_per_block = delivery.seconds_per_block
-                for parcel in delivery.parcels:
-                    yield parcel
+    async with AsyncExitStack() as stack:
+        if (census := plan.function.census) and census.makes_coefficients:
+            executor = await stack.enter_async_context(aclosing(Supplying(executor, census)))
+        while True:
+            async with aclosing(in_order(executor, tasks())) as deliveries:
+                async for delivery in deliveries:
+                    seconds_per_block = delivery.seconds_per_block
+                    for parcel in delivery.parcels:
+                        yield parcel

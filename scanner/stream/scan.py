@@ -132,7 +132,7 @@ class Scan:
             raise InputError(f"both {workers} workers and a scheduler were given: choose one")
         if not (scheduler is None or isinstance(scheduler, str) or hasattr(scheduler, "submit")):
             raise InputError(f"a scheduler is an address or a Dask client, not {shown(scheduler)}")
-        if workers is None and not isinstance(ledger.plan.spec, str):
+        if workers is None and callable(ledger.plan.spec):
             workers = 1  # a callable may have state or effects, so it leaves only when asked
         processes = None if workers is None else read_integer(workers, "workers", 1, MOST_WORKERS)
         self._ledger = ledger

@@ -45,7 +45,7 @@ def centre_of(series: SmoothedSeries, sample: Sampler, lead: Lead, error: float)
     """The order is that of the first derivative to stand out of the `error` in the values."""
     sizes = np.abs(taylor_at_centre(sample, 0))
     # By Bernstein's inequality, since the error has no higher frequencies than the function.
-    allowed = [2 * error * (series.top + 2) ** k / math.factorial(k) for k in range(len(sizes))]
+    allowed = [2 * error * series.band**k / math.factorial(k) for k in range(len(sizes))]
     floor = 16 * series.noise / _RADIUS ** np.arange(len(sizes))
     order = int(np.argmax(sizes > allowed + floor))
     if order:

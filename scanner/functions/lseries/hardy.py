@@ -13,12 +13,13 @@ from scanner.decimals import EXACT, offset_from
 from scanner.errors import InputError
 from scanner.functions import taylor
 from scanner.functions.lseries.centre import Centre, centre_of, sign_from, with_exact_centre
-from scanner.functions.lseries.coefficients import MOST_TERMS, Coefficients
+from scanner.functions.lseries.coefficients import MOST_TERMS, Coefficients, Stored
 from scanner.functions.lseries.counting import Lead, completed_argument, lead_of
 from scanner.functions.lseries.equation import Equation
 from scanner.functions.lseries.gamma import GammaFactor
+from scanner.functions.lseries.multiples import Multiples
 from scanner.functions.lseries.phases import THETA_FLOOR
-from scanner.functions.lseries.sampling import by_reflection, sampler_of
+from scanner.functions.lseries.sampling import WIDE, by_reflection, sampler_of
 from scanner.functions.lseries.smoothed import SmoothedSeries
 from scanner.functions.lseries.truncation import Truncation, highest_within, shortest
 from scanner.functions.protocol import Precise
@@ -27,7 +28,10 @@ from scanner.functions.window import Window
 if TYPE_CHECKING:
     from scanner.functions.lseries.precise import PreciseSeries
 
-__all__ = ["HardyFunction", "by_reflection"]
+__all__ = ["OVERRUN", "HardyFunction", "Marks", "by_reflection"]
+
+Marks = list[tuple[int, str]]
+"""Digests of the data up to the nth coefficient: of the first few, and of all that were used."""
 
 _HEIGHT_LIMIT = 10**14
 _ORIGIN_ZONE = 48  # nearer than this the poles of Γ leave no room for the sinc series
@@ -39,6 +43,8 @@ _TAPS_FELT = 6  # how far past a window the samples of the sinc series still cou
 class HardyFunction:
     real = True
     height_cap = _HEIGHT_LIMIT
+    looks_closer = False
+    """Whether what seems a multiple zero is worth a closer look, in multiple precision."""
 
     def __init__(
         self,
@@ -57,6 +63,10 @@ class HardyFunction:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_precise": None}
+
+    @property
+    def degree(self) -> int:
+        return self.stated.degree
 
     # What theory says of the zeros.
 
@@ -131,9 +141,13 @@ class HardyFunction:
     def centre(self) -> Centre:
         series = self.series_near(self.equation, 0, 1)
         error = series.noise + self.imprecision(OVERRUN)
-        return centre_of(series, sampler_of(series), self.lead, error)
+        return centre_of(series, sampler_of(series, 1), self.lead, error)
 
     # The coefficients that a range takes.
+
+    @property
+    def makes_coefficients(self) -> bool:
+        return isinstance(self.coefficients, Stored)
 
     def _truncation(self, height: float) -> Truncation:
         is_far = height > _ORIGIN_ZONE + self.stated.spread
@@ -162,15 +176,16 @@ class HardyFunction:
             f"{self.name} takes {amount} coefficients {purpose}, and {has} {available:,}{reach}"
         )
 
-    def prepare(self, nearest: float, farthest: float | None, digits: int | None) -> None:
-        self._digits, height = digits, nearest if farthest is None else farthest
+    def prepare(self, height: float, goes_on: bool, digits: int | None) -> None:
+        self._digits = digits
         if height > self.height_cap:
             return  # the plan's own message says all there is to say
         needed = self.terms_to(height + OVERRUN)
         self.require_terms(needed, f"to reach |t| = {height:.6g}")
         if digits is not None:
             needed = max(needed, self._terms_for_digits(height, digits))
-        self._foreseen = MOST_TERMS if farthest is None else needed
+        self._foreseen = MOST_TERMS if goes_on else needed
+        _ = self.centre  # now, where an interrupt can stop it
 
     def _terms_for_digits(self, height: float, digits: int) -> int:
         from scanner.functions.lseries.precise import MOST_DIGITS, MOST_PRECISE_TERMS, terms_to
@@ -198,6 +213,13 @@ class HardyFunction:
         """How far errors in the data may move Z, up to this |t|."""
         return 0.0
 
+    def marks(self, height: float, earlier: Marks) -> Marks:
+        """By which a log that has come to this |t| can know its data again. A name needs none."""
+        return []
+
+    def bears(self, marks: Marks) -> bool:
+        return not marks
+
     # Values.
 
     def block_length(self, height: float, radius: float) -> float:
@@ -212,8 +234,8 @@ class HardyFunction:
             length = min(zeros * self.mean_gap(height), most)
             nearest = min(size, abs(height + length))
             if not taylor.suits(self._spacing(nearest - 3 * radius, size + length), radius):
-                length = min(length, max(32 * radius, 256 * (radius < 2.5)))
-        return min(length, self.reach - height) if height < self.reach else length
+                length = min(length, max(32 * radius, 256 * (radius <= WIDE)))
+        return min(length, 0.999 * (self.reach - height)) if height < self.reach else length
 
     def _spacing(self, nearest: float, farthest: float) -> float:
         """Of samples that fix the function between these heights; few bits keep the grid exact."""
@@ -247,11 +269,16 @@ class HardyFunction:
             window = taylor.TaylorWindow(origin, samples, spacing, radius, bias)
         else:
             series = smoothed(half, 1.0, max(0.5, radius / 1.5) * (imprecision > 0))
-            sample, bias = sampler_of(series), series.noise + imprecision
+            sample, bias = sampler_of(series, radius), series.noise + imprecision
             if imprecision and abs(origin) + 0.5 < half and self.central_order:
                 sample = with_exact_centre(sample, factor, self.central_order)
             window = Window(origin, sample, tolerance=1e-7, bias=bias, mirrored=True)
         window.count = self._counter(series)
+        if not self.looks_closer:
+            centre = -float(origin), self.central_order
+            window.polish_multiples = Multiples(
+                window.sample, bias, series.band, radius, self.has_repeated_factor, centre
+            )
         return window
 
     def _counter(self, series: SmoothedSeries) -> Callable[[float], int | None]:

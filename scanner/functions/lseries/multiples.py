@@ -36,6 +36,10 @@ class Multiples:
 
         Unless a multiple zero is expected, its error covers any cluster that would look the same.
         """
+        with np.errstate(all="ignore"):
+            return self._polished(points, multiplicity)
+
+    def _polished(self, points: Reals, multiplicity: Integers) -> tuple[Reals, Reals]:
         radius, degrees = min(self.radius, 2 / self.band), np.arange(_NODES)
         m, rows = np.minimum(multiplicity, _MOST_MULTIPLICITY), np.arange(len(points))
         for _ in range(3):

@@ -2,10 +2,12 @@
 
 import math
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from scanner.functions.lseries.centre import Centre
 from scanner.functions.lseries.characters import Character, Series
 from scanner.functions.lseries.equation import Equation
 from scanner.functions.lseries.hardy import HardyFunction
@@ -24,6 +26,8 @@ def _davenport_heilbronn_period(count: int) -> list[Any]:
 
 
 class PeriodicFunction(HardyFunction):
+    looks_closer = True
+
     def __init__(self, name: str, series: Series | Character, label: int | None) -> None:
         """`label` is the Conrey label of the character, or None for Davenport–Heilbronn."""
         self.series, self.label = series, label
@@ -34,6 +38,10 @@ class PeriodicFunction(HardyFunction):
     @property
     def critical_strip(self) -> float:
         return 0.621 if self.expects_pairs else 0.5  # Davenport–Heilbronn reaches Re s = 1.1204
+
+    @cached_property
+    def centre(self) -> Centre:
+        return Centre(0, 0, 0.0, 0.0) if self.series.modulus == 1 else super().centre
 
     @property
     def has_precision(self) -> bool:

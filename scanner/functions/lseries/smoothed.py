@@ -49,13 +49,15 @@ class SmoothedSeries:
         self.padding = TAIL * self.width + _SEAM_TAIL * seam
         self.top = math.log(max(2, self.terms / coefficients.first))
         """No term has a higher frequency, by the same bound as cuts the series off."""
+        self.band = self.top + math.pi / 4 * factor.equation.degree
+        """Bounds how fast the values, and their errors, can turn or decay."""
         self._least_rate = self._slowest_turning()
         self.bottom = math.log(self.terms) - self._least_rate + TAIL / self.width
         self.bottom += self._poles_tail()
         """Nor has any a frequency under minus this."""
 
-        band = self.top + self.bottom + 2 * TAIL / self.width
-        self._fineness = 1 << max(0, math.ceil(math.log2(spacing * band / (2 * math.pi))))
+        spanned = self.top + self.bottom + 2 * TAIL / self.width
+        self._fineness = 1 << max(0, math.ceil(math.log2(spacing * spanned / (2 * math.pi))))
         self.step = spacing / self._fineness
         self._last = math.ceil((half + self.padding) / self.step) + 2
         self.offsets = self.step * np.arange(-self._last, self._last + 1)
@@ -118,7 +120,7 @@ class SmoothedSeries:
             hardy[some] += weights * piece.on_grid(steps[some] + self._last)
         return hardy
 
-    def completed(self, centres: Reals, deltas: Complexes, growth: float = 6.0) -> Complexes:
+    def completed(self, centres: Reals, deltas: Complexes, growth: float) -> Complexes:
         """g L at centre + delta, on or below the axis, over |g(centre)|: a row per centre.
 
         The spectrum alone gives them, unless that would magnify rounding by more than e^growth.

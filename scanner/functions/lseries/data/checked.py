@@ -21,14 +21,15 @@ from scanner.functions.lseries.data.lfunction import LFunction
 from scanner.functions.lseries.data.values import Given
 from scanner.functions.lseries.equation import Equation
 from scanner.functions.lseries.gamma import GammaFactor
-from scanner.functions.lseries.hardy import OVERRUN, HardyFunction
+from scanner.functions.lseries.hardy import OVERRUN, HardyFunction, Marks
 from scanner.functions.lseries.smoothed import SmoothedSeries
 from scanner.functions.lseries.truncation import MOST_WIDTH, shortest
 from scanner.notices import Ticker, notices
 
 WORST_DEFECT = 1e-3  # of data that are merely imprecise
-_EFFECT = 10  # an error moves Z by up to this many times the defect that it makes
+_EFFECT = 30  # errors moved Z by up to 13 times the defects that they made, in trials
 _WORTH_A_NOTICE = 1e-12
+_HEAD = 100  # coefficients
 
 
 class _Rung(NamedTuple):
@@ -72,27 +73,36 @@ class CheckedFunction(HardyFunction):
             mismatch < 0.02 and np.abs(a[primes]).max(initial=0) < self.stated.degree + 0.02
         )
 
-    def prepare(self, nearest: float, farthest: float | None, digits: int | None) -> None:
+    def prepare(self, height: float, goes_on: bool, digits: int | None) -> None:
         if digits is not None and not self.is_exact:
             raise InputError(
                 f"digits {digits} needs exact data, and {self.name} has rounded numbers: give "
                 "whole coefficients with their motivic_weight, and a sign of ±1 or none"
             )
         self.coefficients.wants_integers = digits is not None
-        super().prepare(nearest, farthest, digits)
-        if (height := nearest if farthest is None else farthest) <= self.height_cap:
+        super().prepare(height, goes_on, digits)
+        if height <= self.height_cap:
             self.imprecision(height + OVERRUN)
 
     def supply(self, height: float) -> None:
         super().supply(height)
         self.imprecision(height)
 
-    def fingerprint(self, height: float) -> str:
-        """Of all the data that values up to this |t| rest on, so a longer list has the same."""
-        count = min(self.terms_to(height), self.coefficients.available)
+    def marks(self, height: float, earlier: Marks) -> Marks:
+        count = min(self.terms_to(height + OVERRUN), self.coefficients.available)
+        if earlier and earlier[-1][0] >= count:
+            return earlier
+        return [(each, self._digest(each)) for each in (min(_HEAD, self.terms_to(0)), count)]
+
+    def bears(self, marks: Marks) -> bool:
+        available = self.coefficients.available
+        return all(0 < count <= available and self._digest(count) == mark for count, mark in marks)
+
+    def _digest(self, count: int) -> str:
+        """The sign is left out, since the rest fixes it."""
         shifts = sorted((mu.real + 0.0, mu.imag + 0.0) for mu in self.stated.shifts)
         also = self.stated.conductor, shifts, self.stated.pole_order, self.coefficients.weight + 0.0
-        return f"{count}:{self.coefficients.digest(count, *also)}"
+        return self.coefficients.digest(count, *also)
 
     def imprecision(self, height: float) -> float:
         """It raises InputError where the data are wrong, and not just imprecise."""
@@ -109,10 +119,11 @@ class CheckedFunction(HardyFunction):
         ):
             self._worst_told = max(defects)
             notices.warning(
-                "%s satisfies its functional equation only to about %.0e, so the errors of its "
-                "zeros are widened to match",
+                "%s satisfies its functional equation only to about %.0e up to |t| = %d, so the "
+                "errors of its zeros are widened to match",
                 self.name,
                 max(defects),
+                sum(rungs[-1]),
             )
         return _EFFECT * math.hypot(*defects)
 
@@ -131,7 +142,7 @@ class CheckedFunction(HardyFunction):
         """0 if it is no more than rounding."""
         series = self.series_near(equation, *rung)
         defect = float(np.abs(series.near_zero_frequency().imag).max())
-        return 0.0 if defect <= series.noise else defect
+        return 0.0 if defect <= series.noise * (1 if self.is_exact else 0.1) else defect
 
     def _checked(self, rung: _Rung) -> float:
         defect = self._defect(self.equation, rung)

@@ -25,6 +25,8 @@ from scanner.saved_text import UnreadableError, open_text, plain
 MOST_BYTES = 256 << 20
 
 _KEYS = list(inspect.signature(LFunction).parameters)
+_REMARK = re.compile(r"^[ \t]*(?:#|//|```).*", re.MULTILINE)
+_TRAILING_COMMA = re.compile(r",(?=\s*[]}])")
 _NEEDED = ("conductor", "gamma_shifts", "coefficients")
 
 
@@ -34,7 +36,7 @@ def read_file(path: str) -> LFunction:
             text = plain(file.read())
         if "\0" in text:
             raise InputError("it is not text")
-        if not (text := text.rstrip("\x1a \t\r\n")):
+        if not (text := _REMARK.sub("", text).rstrip("\x1a \t\r\n")):
             raise InputError("it is empty")
         return _from_json(text) if text.lstrip()[0] in "{[" else _from_lcalc(text)
     except (UnreadableError, InputError) as error:
@@ -43,7 +45,7 @@ def read_file(path: str) -> LFunction:
 
 def _from_json(text: str) -> LFunction:
     try:
-        data = json.loads(text, object_pairs_hook=_fields)
+        data = json.loads(_TRAILING_COMMA.sub(" ", text), object_pairs_hook=_fields)
     except json.JSONDecodeError as error:
         near = shown(error.doc[max(0, error.pos - 15) : error.pos + 15].strip())
         place = f"line {error.lineno}, column {error.colno}, near {near}"

@@ -80,9 +80,13 @@ class LFunction:
         else:
             self._source = first_coefficients(coefficients, MOST_TERMS)
 
+    @property
+    def degree(self) -> int:
+        """The number of gamma shifts."""
+        return self._equation.degree
+
     def __repr__(self) -> str:
-        equation = self._equation
-        return f"<LFunction of degree {equation.degree} and conductor {equation.conductor}>"
+        return f"<LFunction of degree {self.degree} and conductor {self._equation.conductor}>"
 
 
 def first_coefficients(items: Any, count: int) -> Given:
