@@ -14,12 +14,13 @@ from scanner.decimals import offset_from
 from scanner.errors import InputError
 from scanner.events import Pole, Zero
 from scanner.explore.sweeping import Report
-from scanner.functions.catalog import known_mean_gap
+from scanner.functions.catalog import known_mean_gap, known_smooth_count
 from scanner.hankel.arrays import Complexes, Integers, Mask, Reals, join
 from scanner.log.ranges import Excerpt, Range
 from scanner.log.reader import LogReader, end_of
 
 _NEIGHBOURS = 25  # on each side, for the local mean gap of a function with no known density
+_HIGH = 10**10  # above this a double cannot hold the count, and its density is summed instead
 _PART = 2**14  # zeros
 
 
@@ -104,9 +105,8 @@ class Unfolder:
     """It takes the parts in order, and remembers enough of each to join it to the next."""
 
     def __init__(self, logged: LoggedZeros) -> None:
-        self._origin, self._mean_gap = logged.origin, known_mean_gap(logged.function)
+        self._origin, self._count = logged.origin, _smooth_count(logged.function, logged.origin)
         self._doubts = np.array(logged.unresolved).reshape(-1, 2)
-        self._last: Reals = np.empty((2, 0))
         self._last_real: Reals = np.empty((2, 0))
         """The place and the smooth count, as a column."""
 
@@ -119,28 +119,34 @@ class Unfolder:
         real = np.hstack(
             [self._last_real, both[:, points.imag == 0] if points.imag.any() else both]
         )
-        self._last, self._last_real = np.hstack([self._last, both[:, -1:]])[:, -1:], real[:, -1:]
+        self._last_real = real[:, -1:]
         gaps, spacings = np.diff(real)
         for first, last in np.searchsorted(real[0], self._doubts).tolist():
             gaps[max(first - 1, 0) : last] = spacings[max(first - 1, 0) : last] = np.nan
-        if self._mean_gap is None:
+        if self._count is None:
             is_sound = ~np.isnan(gaps)
             spacings[is_sound] = _over_local_mean(gaps[is_sound])
-        return Unfolded(places, both[1] if self._mean_gap else None, real[0, :-1], gaps, spacings)
+        return Unfolded(places, both[1] if self._count else None, real[0, :-1], gaps, spacings)
 
     def _smooth_counts(self, places: Reals) -> Reals:
-        if self._mean_gap is None or not len(places):
+        if self._count is None or not len(places):
             return np.zeros(len(places))
-        before, count = self._last[:, 0] if self._last.size else (places[0], 0.0)
-        steps = np.diff(places, prepend=before)
-        middles = places - steps / 2
-        # Knots this far apart keep the sum of a billion gaps good to a tenth of a zero.
-        lowest = max(self._origin + middles[0], -(self._origin + middles[-1]), 0)
-        knots = 2 + int((middles[-1] - middles[0]) / (0.3 * math.sqrt(lowest + 10)))
-        grid = middles if knots > len(middles) else np.linspace(middles[0], middles[-1], knots)
-        density = [1 / self._mean_gap(self._origin + x) for x in grid.tolist()]
-        counts: Reals = count + np.cumsum(steps * np.interp(middles, grid, density))
+        # Between knots this far apart the count is straight to a thousandth of a zero.
+        lowest = max(self._origin + places[0], -(self._origin + places[-1]), 0)
+        knots = 2 + int((places[-1] - places[0]) / (0.2 * math.sqrt(lowest + 10)))
+        grid = places if knots > len(places) else np.linspace(places[0], places[-1], knots)
+        counts: Reals = np.interp(places, grid, list(map(self._count, grid.tolist())))
         return counts
+
+
+def _smooth_count(function: str, origin: int) -> Callable[[float], float] | None:
+    """At an offset from the origin."""
+    count, gap = known_smooth_count(function), known_mean_gap(function)
+    if count is None or gap is None:
+        return None
+    if abs(origin) < _HIGH:
+        return lambda x: count(origin + x)
+    return lambda x: x / 6 * (1 / gap(origin) + 4 / gap(origin + x / 2) + 1 / gap(origin + x))
 
 
 def _over_local_mean(gaps: Reals) -> Reals:
@@ -155,7 +161,8 @@ def unfolded_spacings(logged: LoggedZeros) -> Reals:
     """Gaps between the function's own real zeros, but for those across an unresolved stretch."""
     unfolder = Unfolder(logged)
     spacings = np.concatenate([[], *(unfolder.unfold(part).spacings for part in logged.parts())])
-    return spacings[~np.isnan(spacings)]
+    sound: Reals = spacings[~np.isnan(spacings)]
+    return sound
 
 
 def gue_density(spacings: Reals) -> Reals:

@@ -1,5 +1,6 @@
 """From what a user names to a function that can be scanned."""
 
+import math
 import re
 from collections.abc import Callable
 from importlib import import_module
@@ -100,6 +101,14 @@ def known_mean_gap(name: str) -> Callable[[float], float] | None:
     except ScannerError:
         return None
     return None if known is None else known.mean_gap
+
+
+def known_smooth_count(name: str) -> Callable[[float], float] | None:
+    """Likewise the smooth part of the number of zeros below each height, up to a constant."""
+    if known_mean_gap(name) is None or (known := _from_name_alone(name)) is None:
+        return None
+    drift = math.log(known.coefficients.first)
+    return lambda height: (known.stated.rough_theta(height) - height * drift) / math.pi
 
 
 def is_code(spec: FunctionSpec) -> bool:
