@@ -72,7 +72,7 @@ def assert_well_formed(events):
     assert [crossing.at for crossing in crossings] == sorted(crossing.at for crossing in crossings)
     passed = defaultdict(list)
     for crossing in crossings:
-        assert abs(abs(complex(*crossing.u)) - 1) < 1e-6
+        assert abs(abs(complex(*crossing.u)) - 1) < 1e-6 or _is_tiny(crossing)
         for im in {crossing.im, crossing.im.copy_negate()} if crossing.rank == 2 else {crossing.im}:
             passed[crossing.re, im].append(crossing)
     found = of_kind(events, scanner.Zero | scanner.Pole)
@@ -84,6 +84,11 @@ def assert_well_formed(events):
         assert entry.multiplicity == exit_.multiplicity == signed_multiplicity(each)
     assert finished.zeros == sum(zero.multiplicity for zero in of_kind(events, scanner.Zero))
     assert finished.unresolved == len(of_kind(events, scanner.Unresolved))
+
+
+def _is_tiny(crossing):
+    """Whether its circle is so small that the position's last digit shows in u."""
+    return abs(crossing.at - crossing.re).adjusted() - crossing.re.as_tuple().exponent < 7
 
 
 def signed_multiplicity(event):
@@ -108,3 +113,12 @@ def wait_until(condition, seconds=60):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.01)
     return result
+
+
+def unreported(events, truth):
+    """Fails on anything invented or misplaced. Returns the true points that were not reported."""
+    left = dict(truth)
+    for each in of_kind(events, scanner.Zero | scanner.Pole):
+        near = [z for z in left if abs(z - each.t) <= each.error + 2e-16 * abs(z)]
+        assert sum(left.pop(z) for z in near) == signed_multiplicity(each), each
+    return left

@@ -125,12 +125,12 @@ class _Look:
             self.unreadable.append(disc)
             return None
         jump = jumps_from_nothing(circle)
-        reading = read_jumps(window, jump, order, trust_pairs=True)
-        if reading.settled[0]:
-            return reading.passages
         merged = _as_one_zero(jump, self._goal(disc))
         if merged is not None and merged.error[0] <= self._goal(disc):
             return merged
+        reading = read_jumps(window, jump, order, trust_pairs=True)
+        if reading.settled[0]:
+            return reading.passages
         if radius <= self._goal(disc):
             return merged
         unreadable_before = len(self.unreadable)

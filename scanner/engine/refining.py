@@ -51,9 +51,15 @@ class _Refiner:
         self._known: dict[tuple[Point, int], Point | None] = {}
 
     def place_against(self, row: Row, end: Decimal) -> bool:
-        """Give the zero enough digits to show its side. With doubles alone it is on the end."""
+        """Give the zero enough digits to show its side.
+
+        With doubles alone it is on the end. So it is for a box, on any of its four sides.
+        """
+        is_on_box = (
+            self._plan.settings.box is not None and abs(EXACT.subtract(row.re, end)) <= row.error
+        )
         places = max(-int(end.as_tuple().exponent), -Decimal(row.error).adjusted(), 0)
-        finer = self._polished(row, places + _SIDE_PLACES)
+        finer = None if is_on_box else self._polished(row, places + _SIDE_PLACES)
         apart = EXACT.subtract(finer[0] if finer else row.re, end)
         if finer and abs(apart.scaleb(places + _SIDE_PLACES, EXACT)) > 2:
             self._round(row, finer, max(places, 2 - apart.adjusted()))
@@ -62,7 +68,7 @@ class _Refiner:
         moved = 0.0 if finer else float(abs(apart))
         row.error = _rounded_up(Decimal(row.error + moved))
         row.place = row.re = end
-        return finer is not None or not self._plan.function.has_precision
+        return is_on_box or finer is not None or not self._plan.function.has_precision
 
     def to_digits(self, row: Row, digits: int) -> bool:
         """Significant digits are those of the larger of the two parts."""

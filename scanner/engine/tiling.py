@@ -18,8 +18,9 @@ from scanner.engine.region import Rectangle
 from scanner.engine.tiles import Tiles, gathered
 from scanner.hankel.arrays import EPSILON, Integers, Mask, Reals
 
-_MOST_ALONG_TROUBLE = 150  # tiles; a cut is left a few hundredths as thick as it is long
-_TROUBLE_LEVELS = 7
+# The most tiles along a branch cut or the like that are cut again, by level. It is left about a
+# hundredth as thick as it is long, and a small part of a lane however long it is.
+_MOST_ALONG_TROUBLE = (np.inf, 2000, 500, 150, 150, 150, 150, 0)
 _MOST_IN_A_SPECK = 200  # tiles, past `_SPECK_LEVEL`; an essential singularity would take all
 _SPECK_LEVEL = 5
 _MOST_LEVELS = 30
@@ -122,7 +123,8 @@ class Tiling:
 
         farthest = np.maximum(np.abs(window.origin + some.centres), abs(tiles.first_centre))
         stopped[(tiles.height < 3e3 * EPSILON * farthest) | (level == _MOST_LEVELS)] = _TOO_CLOSE
-        if level >= _TROUBLE_LEVELS or is_troubled.sum() > min(_MOST_ALONG_TROUBLE, affordable / 2):
+        most = _MOST_ALONG_TROUBLE[min(level, len(_MOST_ALONG_TROUBLE) - 1)]
+        if is_troubled.sum() > min(most, affordable / 2):
             stopped[is_troubled] = _TOO_MUCH
         is_left = stopped == ""
         if level >= _SPECK_LEVEL and is_left.sum() > min(_MOST_IN_A_SPECK, affordable):

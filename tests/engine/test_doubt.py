@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from scanner import Unresolved, Zero
+from scanner.engine.plan import Plan
 from scanner.engine.sweep import Sweeper
+from scanner.functions.catalog import built_in
 from scanner.hankel.arrays import take
+from scanner.settings import Settings
 from tests.support import assert_well_formed, of_kind, scan_events
 
 TENTH_ZERO = 49.7738
@@ -45,3 +48,13 @@ def test_the_count_catches_a_zero_that_was_never_seen(monkeypatch, range_):
     assert "1 more" in doubt.reason
     assert not events[-1].complete
     assert all(zero.index is None for zero in of_kind(events, Zero) if zero.re > TENTH_ZERO)
+
+
+def test_a_pair_that_the_hugging_circle_misses_is_found_across_the_strip(monkeypatch):
+    usual = scan_events("davenport-heilbronn", 2000, 2100)
+    monkeypatch.setattr(
+        type(built_in("davenport-heilbronn")), "expects_pairs", False, raising=False
+    )
+    assert Plan("davenport-heilbronn", Settings()).fit.hugging_radius(2000)
+    events = scan_events("davenport-heilbronn", 2000, 2100)
+    assert events[-1] == usual[-1] and events[-1].pairs > 0

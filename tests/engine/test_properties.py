@@ -8,23 +8,14 @@ from decimal import Decimal
 
 import pytest
 
-from scanner import Crossing, Pole, Unresolved, Zero
+from scanner import Crossing, Unresolved, Zero
 from tests.support import (
     assert_well_formed,
     complete_scan,
     of_kind,
     scan_events,
-    signed_multiplicity,
+    unreported,
 )
-
-
-def unreported(events, truth):
-    """Fails on anything invented or misplaced. Returns the true points that were not reported."""
-    left = dict(truth)
-    for each in of_kind(events, Zero | Pole):
-        near = [z for z in left if abs(z - each.t) <= each.error + 2e-16 * abs(z)]
-        assert sum(left.pop(z) for z in near) == signed_multiplicity(each), each
-    return left
 
 
 def random_plants(draw, base, with_pairs):

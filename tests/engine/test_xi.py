@@ -135,3 +135,13 @@ def test_a_zero_planted_on_a_true_one_loses_neither(places):
     zeros = complete_zeros("xi", 10, 22, plant=round(flint_zero(1), places))
     assert sum(zero.multiplicity for zero in zeros) == 3
     assert [zero.index for zero in zeros if zero.index] == [1, 2]
+
+
+def test_high_up_the_circle_hugs_the_axis_but_for_planted_zeros():
+    for plant, radius, order in (((), "0.3", 5), (("600010+0.4i",), "0.75", 8)):
+        events = complete_scan("xi", 600_000, 600_020, plant=plant)
+        real = [each for each in of_kind(events, Crossing) if each.rank == 1]
+        assert {(abs(each.at - each.re), sum(each.inertia)) for each in real} == {
+            (Decimal(radius), order)
+        }
+        assert_true_zeros(of_kind(events, Zero)[:2], 999_509, 2)
