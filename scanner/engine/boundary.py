@@ -25,16 +25,16 @@ def winding_number(window: Window, area: Rectangle, step: float) -> int | None:
         complex(right, top),
         complex(left, top),
     ]
-    path = [np.array(corners[:1])]
+    angle = 0.0
     for start, end in pairwise([*corners, corners[0]]):
-        path.append(np.linspace(start, end, max(2, math.ceil(abs(end - start) / step)) + 1)[1:])
-    points, angle = np.concatenate(path), 0.0
-    for first in range(0, len(points) - 1, _CHUNK):
-        with np.errstate(all="ignore"):
-            turned = _turning(window, points[first : first + _CHUNK + 1])
-        if turned is None:
-            return None
-        angle += turned
+        steps = max(2, math.ceil(abs(end - start) / step))
+        for first in range(0, steps, _CHUNK):
+            shares = np.arange(first, min(first + _CHUNK, steps) + 1) / steps
+            with np.errstate(all="ignore"):
+                turned = _turning(window, start + (end - start) * shares)
+            if turned is None:
+                return None
+            angle += turned
     return round(angle / (2 * math.pi))
 
 
@@ -53,7 +53,10 @@ def _turning(window: Window, points: Complexes) -> float | None:
         ]
     )
     starts, ends = known[:, :-1], known[:, 1:]
-    angle, spare = 0.0, _MOST_POINTS * len(points) + _SPARE_POINTS * window.is_quick
+    angle, spare = (
+        0.0,
+        _MOST_POINTS * len(points) + (_SPARE_POINTS if window.is_quick else _SPARE_POINTS // 100),
+    )
     while np.isfinite(starts + ends).all():
         halting.check()
         steps = ends[0] - starts[0]

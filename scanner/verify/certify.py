@@ -17,10 +17,10 @@ from scanner.decimals import EXACT
 from scanner.errors import InputError
 from scanner.functions.lseries.periodic import MOST_PROVED_TERMS, PeriodicFunction
 from scanner.text import counted
-from scanner.verify.located import Extent, Located, midpoint
+from scanner.verify.located import Extent, Located, midpoint, region_text
 from scanner.verify.proofs import Subject, count_to, has_pair, sign_at
 from scanner.verify.report import Check, Failure, between
-from scanner.verify.sequence import sees_all
+from scanner.verify.sequence import may_lie_outside
 from scanner.workers.executors import executor_for, in_order
 
 _MOST_PER_TASK = 200
@@ -118,8 +118,8 @@ class Certificate:
         if extent.split_below or extent.split_above:
             check.notes[-1] += ", not counting the other half of a pair that an end divides"
         others = count - extent.own
-        if others > 0 and others % 2 == 0 and not sees_all(self._function, extent.started):
-            outside = f"outside the strip {extent.started.strip:g}"
+        if may_lie_outside(others, self._function, extent.started):
+            outside = f"outside {region_text(extent.started)}"
             check.fall_short("partial", f"not proved: that the other {others:,} are {outside}")
         elif others:
             has = f"the log has {counted(extent.own, 'zero')} {between(low, high)}"

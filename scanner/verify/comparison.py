@@ -8,7 +8,7 @@ from decimal import Decimal
 from scanner.decimals import EXACT, point_text
 from scanner.errors import InputError
 from scanner.text import counted
-from scanner.verify.located import Extent, Located, last_place
+from scanner.verify.located import Extent, Located, height_outside, last_place
 from scanner.verify.report import Check, between, brief
 from scanner.verify.tables.table import Entry, Table
 
@@ -150,7 +150,7 @@ class Comparison:
         margin = entry.tolerance
         if extent.split_below or extent.split_above:
             margin += self._near / 1000
-        is_in_strip = abs(float(entry.im or 0)) <= extent.started.strip
+        is_in_strip = height_outside(extent.started, entry.im or Decimal(0)) <= 0
         is_in_range = low < EXACT.subtract(entry.re, margin) and EXACT.add(entry.re, margin) <= high
         return is_in_range and is_in_strip
 

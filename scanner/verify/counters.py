@@ -4,13 +4,18 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
 
+import numpy as np
+
 from scanner.decimals import EXACT, offset_from
+from scanner.engine.boundary import winding_number
 from scanner.engine.plan import with_mirror_images
+from scanner.engine.region import Rectangle
 from scanner.events import Started
 from scanner.functions.lseries.hardy import HardyFunction
 from scanner.functions.lseries.periodic import PeriodicFunction
+from scanner.functions.user.window import UserWindow
 from scanner.functions.window import Window
-from scanner.verify.winding import winding_number
+from scanner.verify.located import heights_of
 
 _CLEARANCE = 1e-6  # doubles put a zero this far from a point on its true side
 _WINDOW_REACH = 4
@@ -51,7 +56,7 @@ class BuiltInCounter:
 
 
 class ExpressionCounter:
-    """Zeros less poles, planted ones included, by the argument principle round the strip."""
+    """Zeros less poles, planted ones included, by the argument principle round the region."""
 
     # A zero may lie on the edge, so the rectangle is moved by one of these shares of the radius.
     _NUDGES = (1e-9, 1e-6, 1e-4)
@@ -59,7 +64,10 @@ class ExpressionCounter:
     def __init__(self, started: Started) -> None:
         from scanner.functions.user.expression import Expression
 
-        self._evaluate = Expression(started.function).evaluate
+        self._window = UserWindow(0, Expression(started.function).scaled, np.inf)
+        self._window.planted = np.array(
+            [complex(*zero) for zero in with_mirror_images(started.planted)], complex
+        )
         self._started = started
 
     def can_afford(self, low: Decimal, high: Decimal) -> bool:
@@ -74,14 +82,12 @@ class ExpressionCounter:
 
     def _counts(self, low: Decimal, high: Decimal) -> Iterator[int | None]:
         leg = self._started
-        planted = sum(
-            low < re <= high and abs(float(im)) <= leg.strip
-            for re, im in with_mirror_images(leg.planted)
-        )
+        bottom, top = heights_of(leg)
+        left_way = -1 if leg.box is not None and low == leg.from_ else 1
         for share in self._NUDGES:
-            nudge = max(share * leg.radius, 1e-13 * float(max(abs(low), abs(high))))
-            # With no strip to speak of, the edge would graze every real zero.
-            height = leg.strip + (nudge if leg.strip else 1e-4 * leg.radius)
-            ends = float(low) + nudge, float(high) + nudge
-            turns = winding_number(self._evaluate, *ends, height, leg.radius / 4)
-            yield None if turns is None else turns + planted
+            nudge = max(
+                share * leg.radius, 1e-11 * max(abs(float(low)), abs(float(high)), leg.strip)
+            )
+            ends = float(low) + left_way * nudge, float(high) + nudge
+            area = Rectangle(*ends, bottom - nudge, top + nudge)
+            yield winding_number(self._window, area, leg.radius / 4)

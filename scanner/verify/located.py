@@ -50,6 +50,23 @@ class Extent:
     """Whether that end falls between the two zeros of a pair."""
 
 
+def heights_of(leg: Started) -> tuple[float, float]:
+    """The least and the greatest Im t of its region."""
+    return (
+        (-leg.strip, leg.strip) if leg.box is None else (float(leg.box[0][1]), float(leg.box[1][1]))
+    )
+
+
+def height_outside(leg: Started, im: Decimal) -> float:
+    """How far above or below its region this is; negative within it."""
+    bottom, top = heights_of(leg)
+    return max(bottom - float(im), float(im) - top)
+
+
+def region_text(leg: Started) -> str:
+    return f"the strip {leg.strip:g}" if leg.box is None else "the box"
+
+
 def midpoint(low: Decimal, high: Decimal) -> Decimal:
     return EXACT.multiply(EXACT.add(low, high), HALF)
 

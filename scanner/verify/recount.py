@@ -11,9 +11,9 @@ from scanner.functions.catalog import is_code
 from scanner.functions.lseries.hardy import HardyFunction
 from scanner.text import counted
 from scanner.verify.counters import BuiltInCounter, ExpressionCounter
-from scanner.verify.located import Extent, Located, midpoint
+from scanner.verify.located import Extent, Located, midpoint, region_text
 from scanner.verify.report import Check, between
-from scanner.verify.sequence import sees_all
+from scanner.verify.sequence import may_lie_outside
 from scanner.verify.stretches import Stretch
 
 Counter = Callable[[Decimal, Decimal], int | None]
@@ -71,8 +71,8 @@ def _recount_built_in(
     check.summary = f"a fresh count finds {counted(count, 'zero')}, and the log has {extent.own:,}"
     if extent.own != extent.zeros:
         check.summary += " that were not planted"
-    if surplus > 0 and surplus % 2 == 0 and not sees_all(function, extent.started):
-        outside = f"outside the strip {extent.started.strip:g}"
+    if may_lie_outside(surplus, function, extent.started):
+        outside = f"outside {region_text(extent.started)}"
         check.fall_short("partial", f"not checked: that the other {surplus:,} are {outside}")
     elif surplus:
         weights = [(zero.place, zero.own) for zero in _unlogged_partners(extent)]

@@ -13,7 +13,14 @@ from scanner.functions.lseries.hardy import HardyFunction
 from scanner.log.reader import LogReader, end_of
 from scanner.text import counted
 from scanner.verify.crossings import OpenCrossings
-from scanner.verify.located import Extent, Located, exact_error
+from scanner.verify.located import (
+    Extent,
+    Located,
+    exact_error,
+    height_outside,
+    heights_of,
+    region_text,
+)
 from scanner.verify.report import Check, brief
 from scanner.verify.stretches import Stretch, split
 
@@ -119,7 +126,7 @@ class Walk:
             self.check.fail(self._here, f"seq {leg.seq} starts a leg before the last has finished")
         elif self._legs and leg.from_ is not None and leg.from_ != reached:
             self.check.fail(self._here, f"the next leg starts elsewhere, at {brief(leg.from_)}")
-        if (leg.function, leg.planted, leg.strip) != (first.function, first.planted, first.strip):
+        if len({(each.function, each.planted, heights_of(each)) for each in (first, leg)}) > 1:
             self.check.fail(self._here, f"seq {leg.seq} changes the function or the strip")
         self._leg, self._leg_is_open, self._leg_first = leg, True, None
         self._legs += 1
@@ -175,10 +182,11 @@ class Walk:
 
     def _check_position(self, zero: Located) -> None:
         leg, latest = self._leg, self._latest
-        if leg.from_ is not None and zero.place <= leg.from_:
+        is_on_box = leg.box is not None and zero.place == leg.from_
+        if leg.from_ is not None and zero.place <= leg.from_ and not is_on_box:
             self.check.fail(zero.re, f"the zero is not past the start, {brief(leg.from_)}")
-        if float(abs(zero.im) - 2 * zero.error) > leg.strip * (1 + 1e-12):
-            self.check.fail(zero.re, f"Im t = {brief(zero.im)} is outside the strip {leg.strip:g}")
+        if height_outside(leg, zero.im) > 2 * float(zero.error) + 1e-12 * leg.strip:
+            self.check.fail(zero.re, f"Im t = {brief(zero.im)} is outside {region_text(leg)}")
         if latest is not None:
             order, before = (zero.place, zero.re, zero.im), (latest.place, latest.re, latest.im)
             if order < before:
@@ -238,6 +246,8 @@ class Walk:
         margin = _MARGIN if self._function else Decimal(f"{1e-6 * leg.radius:.0e}")
         if extent.low is None and first is not None:
             extent.low, extent.split_below = _beside(first.place, -margin), first.im > 0
+        elif self._function and first is not None and first.place == extent.low:
+            extent.low = _beside(first.place, -margin)  # a box holds its left side
         if latest is not None and (self._leg_zeros or latest.multiplicity < 0):
             # A zero may be planted as near to one of the function's own as the user likes.
             is_planted = self._function is not None and not latest.own
@@ -252,7 +262,7 @@ class Walk:
             for re, im in self._unseen_plants:
                 if (
                     extent.low < re < EXACT.subtract(extent.high, 2 * margin)
-                    and abs(im) < leg.strip
+                    and height_outside(leg, im) < 0
                 ):
                     self.check.fail(re, f"the zero planted at {point_text(re, im)} is not logged")
         self.check.summary = f"{counted(self._seq, 'event')} in {counted(self._legs, 'leg')}"
@@ -267,8 +277,16 @@ def _beside(place: Decimal, margin: Decimal) -> Decimal:
 
 
 def sees_all(function: HardyFunction | None, leg: Started) -> bool:
-    """Whether the strip holds all the zeros that the function is expected to have."""
-    return function is None or not function.expects_pairs or leg.strip >= function.critical_strip
+    """Whether the region holds all the zeros that the function is expected to have."""
+    if function is None:
+        return True
+    bottom, top = heights_of(leg)
+    return min(-bottom, top) >= (function.critical_strip if function.expects_pairs else 0)
+
+
+def may_lie_outside(zeros: int, function: HardyFunction, leg: Started) -> bool:
+    """Whether that many more than were logged could be above or below the region."""
+    return zeros > 0 and (zeros % 2 == 0 or leg.box is not None) and not sees_all(function, leg)
 
 
 def require_sane(event: Event, *positions: Decimal | None) -> None:

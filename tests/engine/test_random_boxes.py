@@ -74,7 +74,9 @@ def random_problem(seed):
     return function, low, high, truth, branch
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n < 50)) for n in range(72)])
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=[pytest.mark.slow] * (n < 50)) for n in range(72)]
+)
 def test_a_box_gives_the_right_list_or_doubt_around_what_it_lacks(seed):
     function, low, high, truth, branch = random_problem(seed)
     events = scan_events(function, box=(low, high))

@@ -38,6 +38,12 @@ RATIONAL = "(t-1)*(t-i)^2*(t+1)^3/(t+i)"
         ("1", {"count": 1, "plant": ("1.1", 2), "digits": 30}, 1),
         ("xi", {"start": 1, "count": 1, "plant": "14.134725"}, 1),
         ("1", {"stop": 5, "plant": (1, "2+0.2i")}, 3),
+        ("sin(z^2)", {"box": "-3i,3+2i"}, 7),
+        ("x^2+1", {"box": "-i,2i"}, 2),
+        ("tan(z-5i)/z", {"box": "0,4+6i", "plant": ("1+5.5i",)}, 3),
+        ("besselj(231,t)", {"start": 1, "stop": 250}, 1),
+        ("xi", {"box": "-22-i,15"}, 3),
+        (DH, {"box": "80-i,90+i"}, 7),
     ],
 )
 def test_a_true_log_passes(verify, shared_log, function, options, zeros):
@@ -92,6 +98,7 @@ def test_a_careless_edit_breaks_the_sequence(verify, own_log, script, words, pla
         ("xi", {"after_index": 10**6, "count": 10}, 600272),
         (DH, {"start": 80, "stop": 90}, 85.7),
         ("sin(t)", {"stop": 10}, 6),
+        ("sin(t)", {"box": "1-i,10+3i"}, 6),
     ],
 )
 def test_the_count_finds_a_zero_that_was_removed(verify, own_log, function, options, height):
@@ -139,6 +146,12 @@ def test_a_narrow_strip_is_counted_in_part(verify, shared_log):
     outcome = verify(shared_log(DH, start=80, stop=90, strip=0.1), "--certify")
     assert (outcome.status, outcome.report["certified"]) == (0, False)
     assert outcome.check("count")["outcome"] == outcome.check("certificate")["outcome"] == "partial"
+
+
+@pytest.mark.parametrize("box", ["80,90+i", "80+0.1i,90+i"])
+def test_a_box_that_holds_half_of_a_pair_is_counted_in_part(verify, shared_log, box):
+    outcome = verify(shared_log(DH, box=box))
+    assert (outcome.status, outcome.check("count")["outcome"]) == (0, "partial")
 
 
 def test_a_python_function_is_never_imported(verify, own_log, tmp_path):
