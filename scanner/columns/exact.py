@@ -31,7 +31,13 @@ def wholes(values: Sequence[int] | Wholes) -> Wholes:
     return values.astype(np.int64 if largest(values) < ROOM else object, copy=False)
 
 
+def brief(values: Wholes) -> Wholes:
+    """Of a constant column just one value, which is all that a test or an extreme needs."""
+    return values[:1] if values.strides == (0,) else values
+
+
 def largest(values: Wholes) -> int:
+    values = brief(values)
     return max(int(values.max(initial=0)), -int(values.min(initial=0)))
 
 
@@ -41,12 +47,12 @@ def plus(values: Wholes, number: int) -> Wholes:
 
 
 def times_ten_to(values: Wholes, powers: Integers) -> Wholes:
-    most = int(powers.max(initial=0))
-    if not most or not values.any():
+    most = int(brief(powers).max(initial=0))
+    if not most or not (size := largest(values)):
         return values
     if values.dtype != object and most < len(TENS):
         factors = TENS[powers]
-        if np.abs(values * factors.astype(float)).max() < ROOM:
+        if size * 10**most < ROOM or np.abs(values * factors.astype(float)).max() < ROOM:
             return values * factors
     scaled: Wholes = values.astype(object) * 10 ** powers.astype(object)
     return scaled
@@ -117,7 +123,7 @@ class Decimals:
     @property
     def finest(self) -> int:
         """The exponent of a unit that measures them all."""
-        return int(self.exponent.min(initial=0))
+        return int(brief(self.exponent).min(initial=0))
 
     def seen_from(self, origin: int) -> "Decimals":
         if origin == self.origin:
@@ -127,6 +133,8 @@ class Decimals:
 
     def in_units(self, exponent: int) -> Wholes:
         """The offsets from the origin, as multiples of 10^exponent."""
+        if self.units.strides == self.exponent.strides == (0,) and len(self) > 1:
+            return constant(int(self[:1].in_units(exponent)[0]), len(self))
         return times_ten_to(self.units, self.exponent - exponent)
 
     def up_to(self, position: Decimal) -> int:

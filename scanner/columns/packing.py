@@ -15,6 +15,7 @@ from scanner.columns.exact import (
     ROOM,
     Decimals,
     Wholes,
+    brief,
     constant,
     largest,
     plus,
@@ -82,7 +83,7 @@ def unpack_kept(data: bytes) -> Schedule:
 def _laid_out(schedule: Schedule) -> _Packed:
     table, happening, row = schedule
     origins, columns = {}, {"happening": happening}
-    columns |= {name: row[happening == what] for name, what in _ROWS_OF.items()}
+    columns |= {name: row.compress(happening == what) for name, what in _ROWS_OF.items()}
     for name in NAMES:
         column = getattr(table, name)
         if name in POSITIONS and not (name == "re" and column is table.place):
@@ -105,7 +106,7 @@ def _schedule(packed: _Packed) -> Schedule:
             _from_bytes(origin), _in_own_units(columns[name], exponent), exponent
         )
     fields["re"] = fields["re" if "re" in packed.origins else "place"]
-    fields["radius"], fields["real"] = _doubles(radius), columns["real"] != 0
+    fields["radius"], fields["real"] = _doubles(radius), columns["real"].astype(bool)
     happening = columns["happening"]
     row = np.full(len(happening), -1)
     for name, what in _ROWS_OF.items():
@@ -120,9 +121,10 @@ def _doubles(bits: _Column) -> Any:
 
 
 def _in_own_units(in_finest: Wholes, exponent: Wholes) -> Wholes:
-    finest = int(exponent.min(initial=0))
-    if not in_finest.any() or not len(coarse := np.flatnonzero(exponent != finest)):
+    finest = int(brief(exponent).min(initial=0))
+    if (brief(exponent) == finest).all() or not brief(in_finest).any():
         return in_finest
+    coarse = np.flatnonzero(exponent != finest)
     factors = times_ten_to(constant(1, len(coarse)), exponent[coarse] - finest)
     units = in_finest.astype(np.result_type(in_finest, factors))
     units[coarse] //= factors
@@ -133,7 +135,7 @@ def _packed(values: Wholes, rising: bool) -> _Column:
     length, first = len(values), None
     if rising and length:
         first, values = _to_bytes(int(values[0])), np.diff(values)
-    extremes = values[:1] if values.strides == (0,) else values
+    extremes = brief(values)
     least, most = (int(extremes.min()), int(extremes.max())) if len(values) else (0, 0)
     if not (width := ((most - least).bit_length() + 7) // 8):
         return _Column(length, first, _to_bytes(least), [])
@@ -155,10 +157,11 @@ def _unpacked(column: _Column) -> Wholes:
     elif len(planes) == 1 and abs(least) < ROOM // 2:
         values = np.add(planes[0], least, dtype=np.int64)
     elif len(planes) < 8 or (len(planes) == 8 and planes[7].max(initial=0) < ROOM >> 56):
-        whole = np.zeros((count, 8), np.uint8)
-        for at, plane in enumerate(planes):
-            whole[:, at] = plane
-        values = plus(whole.view("<i8")[:, 0], least)
+        # Four planes at a time, since narrow numbers go faster.
+        values = _joined(planes[:4]).astype(np.int64)
+        if len(planes) > 4:
+            values |= np.left_shift(_joined(planes[4:]), 32, dtype=np.int64)
+        values = plus(values, least)
     else:
         rows = np.stack(planes, axis=1)
         values = wholes([int.from_bytes(row.tobytes(), "little") + least for row in rows])
@@ -173,6 +176,14 @@ def _unpacked(column: _Column) -> Wholes:
     return wholes(
         np.concatenate([np.array([first], np.int64 if fits else object), values]).cumsum()
     )
+
+
+def _joined(planes: list[Wholes]) -> Wholes:
+    joined = planes[-1].astype(np.uint32)
+    for plane in reversed(planes[:-1]):
+        joined <<= 8
+        joined |= plane
+    return joined
 
 
 def _deflated(plane: bytes) -> bytes:
@@ -232,9 +243,9 @@ def _require_sense(schedule: Schedule) -> None:
         if name in POSITIONS:
             is_sound = not column.origin or (name in ("place", "re") and column.exponent.max() <= 0)
         elif name in SIZES:
-            is_sound = largest(column[:1] if column.strides == (0,) else column) < _LARGEST_CODE
+            is_sound = largest(column) < _LARGEST_CODE
         elif name == "radius":
-            is_sound = 0 < column.min() <= column.max() < np.inf
+            is_sound = 0 < brief(column).min() <= brief(column).max() < np.inf
         else:
             is_sound = name == "index" or column.dtype != object
         if not is_sound:

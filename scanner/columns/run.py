@@ -67,7 +67,7 @@ class Run:
         return self.from_packed, (self.packed, self.contents, self._prepared), {"seq": self.seq}
 
     def __len__(self) -> int:
-        return self.contents.events
+        return len(self.schedule.row) if "schedule" in vars(self) else self.contents.events
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -80,7 +80,7 @@ class Run:
     @cached_property
     def contents(self) -> Contents:
         table, happening, row = self.schedule
-        announced = table.multiplicity[row[happening == ANNOUNCE]]
+        announced = table.multiplicity[row.compress(happening == ANNOUNCE)]
         is_pair = (table.im.units != 0) & table.real & (table.multiplicity > 0)
         pairs = int(is_pair[row[happening == ENTER]].sum()) if is_pair.any() else 0
         poles = int(np.count_nonzero(announced < 0))

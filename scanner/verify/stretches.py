@@ -10,6 +10,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from scanner.columns.exact import brief
 from scanner.columns.objects import events_of
 from scanner.columns.run import KINDS, Run
 from scanner.columns.table import ZeroTable
@@ -58,7 +59,7 @@ def split(run: Run) -> tuple[list[Event], dict[int, slice]]:
     if not passes.any():
         return run.events(), {}
     others = np.flatnonzero(~passes)
-    offsets = np.flatnonzero(~passes[row])
+    offsets = np.flatnonzero((~passes).take(row))
     rest = Schedule(table[others], happening[offsets], np.searchsorted(others, row[offsets]))
     events = events_of(rest, KINDS, lambda at: (offsets[at] + run.seq).tolist())
     gaps = np.flatnonzero(np.diff(others) > 1)
@@ -69,30 +70,35 @@ def split(run: Run) -> tuple[list[Event], dict[int, slice]]:
 
 
 def _passing(schedule: Schedule) -> tuple[Mask, Integers]:
+    """Which rows pass, and the offset at which each is announced."""
     table, happening, row = schedule
-    passes, when = np.zeros(len(table), bool), np.full((3, len(table)), -1)
-    finest = min(table.place.finest, table.half_chord.finest)
-    places, chords = table.place.in_units(finest), table.half_chord.in_units(finest)
+    passes, when = np.zeros(len(table), bool), np.full((3, len(table)), -1, np.int32)
     if len(table) < 3 or table.re is not table.place:
         return passes, when[ANNOUNCE]
+    finest = min(table.place.finest, table.half_chord.finest)
+    places, chords = table.place.in_units(finest), table.half_chord.in_units(finest)
 
-    when.ravel()[happening * len(table) + row] = np.arange(len(row))
-    crossings = np.flatnonzero(happening != ANNOUNCE)
-    crossers = row[crossings]
-    centres = places[crossers] + (2 * happening[crossings] - 1) * chords[crossers]
-    announced = when[ANNOUNCE][when[ANNOUNCE] >= 0]
+    slots = happening * len(table)
+    slots += row
+    when.ravel()[slots] = np.arange(len(row), dtype=np.int32)
+    centres = np.concatenate([places - chords, places + chords])
+    centres = centres.take(slots.compress(slots < len(centres)))
+    announced = when[ANNOUNCE].compress(when[ANNOUNCE] >= 0)
     is_repeated = np.count_nonzero(when >= 0) != len(row)
     if is_repeated or (centres[1:] < centres[:-1]).any() or (announced[1:] < announced[:-1]).any():
         return passes, when[ANNOUNCE]
 
     is_plain = (when[ENTER] >= 0) & (when[LEAVE] > when[ENTER]) & (when[ANNOUNCE] > when[LEAVE])
-    is_plain &= (table.im.units == 0) & (table.multiplicity == 1) & (table.planted == 0)
-    is_plain &= (table.error > _USUAL_ERRORS[0]) & (table.error < _USUAL_ERRORS[1])
-    is_plain &= (table.error % 100 != 0) & (chords >= 0)
-    index = table.index
-    is_next = ((index[1:] - index[:-1] == 1) & (index[1:] != 0) & (index[:-1] != 0)) | (
-        not index.any()
-    )
-    follows = is_plain[:-1] & is_plain[1:] & (places[1:] > places[:-1]) & is_next
+    for column, usual in ((table.im.units, 0), (table.multiplicity, 1), (table.planted, 0)):
+        if (brief(column) != usual).any():
+            is_plain &= column == usual
+    least, most = int(table.error.min()), int(table.error.max())
+    if not _USUAL_ERRORS[0] < least <= most < _USUAL_ERRORS[1] or brief(chords).min() < 0:
+        return passes, when[ANNOUNCE]
+    is_plain &= table.error // 100 * 100 != table.error  # such a code stands for 0
+
+    follows = is_plain[:-1] & is_plain[1:] & (places[1:] > places[:-1])
+    if (index := table.index).any():
+        follows &= (np.diff(index) == 1) & (index[1:] != 0) & (index[:-1] != 0)
     passes[1:-1] = follows[:-1] & follows[1:]
     return passes, when[ANNOUNCE]
