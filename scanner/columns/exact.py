@@ -60,7 +60,7 @@ def times_ten_to(values: Wholes, powers: Integers) -> Wholes:
 
 def constant(value: Any, length: int) -> NDArray[Any]:
     """A column that takes no room."""
-    one = wholes([value]) if type(value) is int else np.array([value])
+    one = np.array([value], object if type(value) is int and abs(value) >= ROOM else None)
     return (
         np.ndarray((length,), one.dtype, one, strides=(0,))
         if one.dtype != object

@@ -44,6 +44,9 @@ def tabulate(plan: Plan, origin: int, account: Account) -> tuple[ZeroTable, list
     kept = np.flatnonzero(is_level & (outside <= 8 * error))
     source, point, error, length = source[kept], point[kept], error[kept], len(kept)
     exponent = np.floor(np.log10(np.maximum(error, SMALLEST_ERROR) / 3)).astype(np.intp)
+    if plan.function.census and abs(origin) > 10_000:
+        # One finer place would take the positions of a few joined blocks beyond 64 bits.
+        exponent = np.maximum(exponent, -14)
     rounding = ten_to(exponent) / np.where(point.imag == 0, 2, 1) + EPSILON * np.abs(point)
     place, radius = _places(origin, point.real, exponent), entries.radius[source]
     real = has_mirror[kept] & account.mirrored

@@ -58,18 +58,18 @@ def decode(table: Table, rows: list[Any], kinds: dict[int, Kind]) -> Sequence[Ev
 
 def event_from(fields: dict[str, Any]) -> Event:
     event: Event = msgspec.convert(fields, AnyEvent)
-    for position in _decimals(msgspec.structs.astuple(event)):
-        if not (position.is_finite() and abs(position.adjusted()) < _LONGEST_POSITION):
-            raise DamageError(f"{position:.3e} cannot be a position")
+    _require_positions(msgspec.structs.astuple(event))
     return event
 
 
-def _decimals(values: Iterable[object]) -> Iterable[Decimal]:
+def _require_positions(values: tuple[Any, ...]) -> None:
     for value in values:
-        if isinstance(value, Decimal):
-            yield value
-        elif isinstance(value, tuple):
-            yield from _decimals(value)
+        if type(value) is tuple:
+            _require_positions(value)
+        elif type(value) is Decimal and not (
+            value.is_finite() and abs(value.adjusted()) < _LONGEST_POSITION
+        ):
+            raise DamageError(f"{value:.3e} cannot be a position")
 
 
 def _require_finite(positions: Iterable[Decimal]) -> None:
