@@ -1,8 +1,11 @@
 """The command line: arguments in, one call out."""
 
+import codecs
 import gc
+import io
 import logging
 import os
+import re
 import sys
 from typing import NoReturn
 
@@ -11,16 +14,36 @@ from scanner.errors import InputError, ScannerError
 from scanner.workers.blas import ONE_THREAD
 
 _OWN_OPTIONS = ("--help", "-h", "--version")
+_PLAIN_SIGNS = {"━": "#", "·": ".", "–": "-", "−": "-", "±": "+/-", "′": "'", "…": "...", "×": "x"}
 
 
 def main() -> NoReturn:
     os.environ.update(ONE_THREAD)  # before numpy is imported; more cores come from workers
     logging.getLogger().addHandler(logging.NullHandler())  # or Dask prints its own tracebacks
     gc.set_threshold(50_000)  # imports and blocks make many objects, and next to no garbage cycles
+    _allow_for_encodings()
     try:
         leave(run(sys.argv[1:]))
     except KeyboardInterrupt:
         leave(Status.INTERRUPTED)
+
+
+def _allow_for_encodings() -> None:
+    """A console or a pipe may have a code page, as on Windows, with no Ξ or ρ in it."""
+    codecs.register_error("spelt", _spelt)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelt")
+
+
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    import unicodedata
+
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(sign, "")):
+        return greek[2].lower() if greek[1] == "SMALL" else greek[2].title(), error.start + 1
+    return _PLAIN_SIGNS.get(sign) or ascii(sign)[1:-1], error.start + 1
 
 
 def run(arguments: list[str]) -> int:

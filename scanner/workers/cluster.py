@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from scanner.decimals import shown
 from scanner.errors import InputError, ScanError
-from scanner.workers.worker import packed, perform, unpacked
+from scanner.workers.messages import packed, perform, precisions, unpacked
 
 Result = TypeVar("Result")
 
@@ -26,8 +26,15 @@ class Cluster:
 
     def __init__(self, scheduler: Any) -> None:
         """`scheduler` is an address, or a client that stays its owner's to close."""
+        if not isinstance(scheduler, str) and getattr(scheduler, "scheduler", None) is None:
+            state = getattr(scheduler, "status", None)
+            raise InputError(
+                f"the Dask client is {state}: give a running one, or an address"
+                if state
+                else f"a scheduler is an address or a Dask client, not {shown(scheduler)}"
+            )
         self.capacity = 1
-        self._scheduler = scheduler
+        self._scheduler, self._precisions = scheduler, precisions()
         self._client: Any = None if isinstance(scheduler, str) else scheduler
         self._address = scheduler if self._client is None else scheduler.scheduler.address
         self._watch: asyncio.Task[None] | None = None
@@ -36,7 +43,7 @@ class Cluster:
         if self._watch is None:  # only one task is in flight until now
             await self._connect()
             self._watch = asyncio.create_task(self._watch_workers())
-        message = await asyncio.to_thread(packed, task)
+        message = await asyncio.to_thread(packed, task, self._precisions)
         fetch = asyncio.create_task(self._compute(message))
         try:
             await asyncio.wait([fetch, self._watch], return_when=asyncio.FIRST_COMPLETED)

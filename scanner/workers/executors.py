@@ -10,12 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
 from scanner import halting
+from scanner.workers.apart import dismiss_helper
 from scanner.workers.blas import run_on_one_core
 from scanner.workers.cores import usable_cores
 
 Result = TypeVar("Result")
 
 MOST_WORKERS = 1024
+_GRACE_SECONDS = 0.2  # for a thread to notice that it is halted
 _WORTH_A_POOL = 0.6  # seconds of work, both done and still to do
 
 
@@ -47,7 +49,10 @@ class InThread:
 
     async def aclose(self) -> None:
         self._halt.set()
-        self._thread.shutdown(wait=False, cancel_futures=True)
+        stopped = asyncio.wrap_future(self._thread.submit(dismiss_helper))
+        self._thread.shutdown(wait=False)
+        await asyncio.wait([stopped], timeout=_GRACE_SECONDS)
+        stopped.cancel()
 
 
 class Automatic:

@@ -1,53 +1,36 @@
-"""A worker process, and the messages that carry tasks to any worker and results back."""
+"""A worker process: how it is started, and how it serves until its parent is gone."""
 
+import ctypes
 import os
-import pickle
 import queue
+import signal
+import subprocess
 import sys
 import threading
-import traceback
 from collections.abc import Callable
-from typing import IO, Any
+from functools import partial
+from typing import IO
 
-from scanner.errors import InputError, ScanError, ScannerError
-from scanner.version import VERSION
-from scanner.workers.blas import run_on_one_core
+from scanner.workers.blas import ONE_THREAD
+from scanner.workers.messages import perform
 
-
-def packed(task: Callable[[], Any]) -> bytes:
-    import cloudpickle
-
-    try:
-        return pickle.dumps((VERSION, cloudpickle.dumps(task)))
-    except Exception as error:
-        raise InputError(
-            f"the function cannot be sent to a worker ({error}): use one worker, "
-            "or name the function as module:name"
-        ) from error
+_SET_PARENT_DEATH_SIGNAL = 1
+_NEW_PROCESS_GROUP = 0x200
 
 
-def perform(message: bytes) -> bytes:
-    """Run a packed task, and pack its result or its failure."""
-    outcome: tuple[bool, Any]
-    try:
-        version, task = pickle.loads(message)
-        if version != VERSION:
-            raise ScanError(f"a worker has hankel-scanner {VERSION}, but the scan has {version}")
-        outcome = True, run_on_one_core(pickle.loads(task))
-    except ScannerError as error:
-        outcome = False, error
-    except Exception as error:
-        failure = ScanError(f"a worker raised {type(error).__name__}: {error}")
-        failure.add_note(traceback.format_exc())
-        outcome = False, failure
-    return pickle.dumps(outcome)
-
-
-def unpacked(reply: bytes) -> Any:
-    succeeded, outcome = pickle.loads(reply)
-    if not succeeded:
-        raise outcome
-    return outcome
+def start_python(*arguments: str, stderr: int | None = None) -> "subprocess.Popen[bytes]":
+    """On pipes, with this one's imports, and deaf to Ctrl-C, which is for this one to act on."""
+    path = (entry or os.curdir for entry in sys.path if isinstance(entry, str))  # as import does
+    on_windows = sys.platform == "win32"
+    return subprocess.Popen(
+        [sys.executable, "-P", *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        env={**os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join(path)},
+        start_new_session=not on_windows,
+        creationflags=_NEW_PROCESS_GROUP if on_windows else 0,
+    )
 
 
 def send(pipe: IO[bytes], message: bytes) -> None:
@@ -64,14 +47,34 @@ def receive(pipe: IO[bytes]) -> bytes:
     return message
 
 
-def serve() -> None:
+def serve(parent: int) -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a user's function prints must not land among the replies
+    next_task = partial(receive, requests) if _dies_with(parent) else _listening(requests)
+    try:
+        while True:
+            reply = perform(next_task())
+            sys.stdout.flush()
+            send(replies, reply)
+    except (BrokenPipeError, EOFError):
+        os._exit(0)
+
+
+def _dies_with(parent: int) -> bool:
+    """Linux can see to it, even while FLINT holds the interpreter."""
+    return (
+        sys.platform == "linux"
+        and not ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, ctypes.c_ulong(signal.SIGKILL))
+        and os.getppid() == parent  # it may have died already
+    )
+
+
+def _listening(requests: IO[bytes]) -> Callable[[], bytes]:
+    """The pipe closes however the parent dies, and a thread then ends the worker mid-task."""
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
-        """The pipe closes however the parent dies, and this ends the worker even mid-task."""
         try:
             while True:
                 inbox.put(receive(requests))
@@ -79,14 +82,8 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    try:
-        while True:
-            reply = perform(inbox.get())
-            sys.stdout.flush()
-            send(replies, reply)
-    except BrokenPipeError:
-        os._exit(0)
+    return inbox.get
 
 
 if __name__ == "__main__":
-    serve()
+    serve(int(sys.argv[1]))

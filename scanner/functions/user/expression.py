@@ -12,8 +12,13 @@ from scanner.functions.user.parser import MAX_DEPTH, MAX_LENGTH, Parser
 from scanner.functions.user.tree import Program
 from scanner.functions.user.wide import Scaled
 from scanner.hankel.arrays import Complexes
+from scanner.workers.apart import precise_apart
+from scanner.workers.messages import is_in_worker
 
 __all__ = ["MAX_DEPTH", "MAX_LENGTH", "Expression"]
+
+# Past these, one value may keep FLINT busy for long.
+_QUICK_DIGITS, _QUICK_ORDER, _QUICK_HEIGHT = 500, 2000, 1e7
 
 
 class Expression:
@@ -43,11 +48,10 @@ class Expression:
 
             sharpen_constants(self._whole)
         self._folded = Program(root, folded=True)
-        self.has_precision = all(
-            abs(node.operands[0].value or 0) <= MAX_PRECISE_ORDER
-            for node in self._whole.operands
-            if node.name in BESSEL_FUNCTIONS
-        )
+        bessels = (node for node in self._whole.operands if node.name in BESSEL_FUNCTIONS)
+        self._order = max((abs(node.operands[0].value or 0) for node in bessels), default=0)
+        self._has_zeta = any(node.name == "zeta" for node in self._whole.operands)
+        self.has_precision = self._order <= MAX_PRECISE_ORDER
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
@@ -72,4 +76,11 @@ class Expression:
         """The value at the mpc `t`, working to `digits` digits; inf or nan where there is none."""
         from scanner.functions.user.digits import evaluate_precise
 
+        is_long = (
+            digits > _QUICK_DIGITS
+            or self._order > _QUICK_ORDER
+            or (self._has_zeta and abs(t) > _QUICK_HEIGHT)
+        )
+        if is_long and not is_in_worker():
+            return precise_apart(self.precise, t, digits)
         return evaluate_precise(self._whole, t, digits)

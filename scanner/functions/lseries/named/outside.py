@@ -4,11 +4,9 @@ Importing PARI also replaces the signal handlers, and fails outside the main thr
 """
 
 import importlib.util
-import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Generator
@@ -23,6 +21,7 @@ from scanner.errors import InputError, ScanError
 from scanner.functions.lseries.coefficients import Multiplicative, Run
 from scanner.hankel.arrays import Integers, Numbers
 from scanner.notices import Ticker
+from scanner.workers.worker import start_python
 
 _POLL_SECONDS = 0.05
 _LONGEST_WAIT = 30  # seconds for a conductor, which needs a discriminant factored
@@ -31,16 +30,8 @@ _ENDED = object()
 
 def replies(job: str, *numbers: Any, waiting: Any = lambda: None) -> Generator[Any, None, None]:
     """What `job` in jobs.py yields for these arguments. Closing this ends its process."""
-    path = os.pathsep.join(os.fspath(entry) or os.curdir for entry in sys.path)
     try:
-        process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("jobs.py"))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env={**os.environ, "PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C is for this process to act on
-        )
+        process = start_python(str(Path(__file__).with_name("jobs.py")), stderr=subprocess.DEVNULL)
     except OSError as error:
         raise ScanError(f"cannot start a process to make coefficients: {error}") from error
     assert process.stdin and process.stdout
