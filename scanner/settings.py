@@ -1,12 +1,13 @@
 """What a user asks of a scan, checked as far as it can be without knowing the function."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence, Sized
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any, Protocol, TypedDict
 
 import msgspec
 
-from scanner.decimals import Number, Point, read_decimal, read_integer, read_point, shown
+from scanner.decimals import Number, Point, read_decimal, read_end, read_integer, read_point, shown
 from scanner.errors import InputError
 
 
@@ -55,9 +56,25 @@ class Options(TypedDict, total=False):
     box: Sequence[Number | complex] | str | None
 
 
+_KEYWORDS = (*Options.__annotations__, "function", "start", "stop", "let", "log", "workers")
+_OTHER_NAMES = {
+    **dict.fromkeys(("to", "end", "until", "t_max", "tmax", "T"), "stop"),
+    **dict.fromkeys(("from", "from_", "begin", "t_min", "tmin"), "start"),
+    **dict.fromkeys(("n", "N", "num", "number"), "count"),
+    **dict.fromkeys(("dps", "prec", "precision"), "digits"),
+    **dict.fromkeys(("n_jobs", "jobs", "processes", "threads"), "workers"),
+    "f": "function",
+}
+
+
 def read_settings(start: Number | None, stop: Number | None, options: Options) -> Settings:
     if unknown := options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        from difflib import get_close_matches
+
+        name = min(unknown)
+        meant = _OTHER_NAMES.get(name) or "".join(get_close_matches(name, _KEYWORDS, 1))
+        hint = f": did you mean {meant}=?" if meant else ""
+        raise TypeError(f"unexpected keyword argument {name!r}{hint}")
 
     def length(name: str, value: Number | None, *, may_vanish: bool = False) -> float | None:
         if value is None:
@@ -74,7 +91,7 @@ def read_settings(start: Number | None, stop: Number | None, options: Options) -
     settings = Settings(
         planted=read_planted(options.get("plant", ())),
         start=None if start is None else read_decimal(start, "the start of the range"),
-        stop=None if stop is None else read_decimal(stop, "the end of the range"),
+        stop=end if (end := read_end(stop)) is None or end.is_finite() else None,
         after_index=whole("after-index", options.get("after_index"), 0),
         count=whole("count", options.get("count"), 1),
         strip=length("strip", options.get("strip"), may_vanish=True),
@@ -113,4 +130,7 @@ def read_box(box: Sequence[Number | complex] | str) -> tuple[Point, Point]:
     if not isinstance(corners, Sized) or len(corners) != 2:
         raise InputError(f"a box is two opposite corners, such as -1-2i,3+4i, not {shown(box)}")
     res, ims = zip(*(read_point(corner, "a corner of the box") for corner in corners), strict=True)
-    return (min(res), min(ims)), (max(res), max(ims))
+    left = min(res)
+    if re.search("pi|π", str(corners[res.index(left)]).lower()):  # which was rounded up
+        left = left.next_minus(Context(prec=len(left.as_tuple().digits)))
+    return (left, min(ims)), (max(res), max(ims))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from scanner.decimals import good_digits, point_text
+from scanner.decimals import good_digits, number_text, point_text
 from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -18,7 +18,7 @@ def printable(text: str) -> str:
 def coordinates(event: Zero | Pole) -> tuple[str, str]:
     im = good_digits(event.im, event.error) if event.im else "0"
     if event.im and not Decimal(im):  # it must not pass for real
-        im = f"{event.im:.1g}"
+        im = number_text(Decimal(f"{event.im:.1g}"))
     return good_digits(event.re, event.error), im
 
 
@@ -41,7 +41,7 @@ def table_line(event: Event) -> str:
 def rough(value: Decimal) -> str:
     """A position that comes without its error, less the last digits, which may not be good."""
     places = -int(value.as_tuple().exponent)
-    return format(value, f".{places - 3}f" if places > 6 else "f")
+    return number_text(Decimal(f"{value:.{places - 3}f}") if places > 6 else value)
 
 
 def crossing_position(event: Crossing) -> str:
@@ -55,7 +55,7 @@ def range_text(event: Started) -> str:
     if event.box is not None:
         first = "" if event.count is None else f"the first {event.count} zeros in "
         return f"{first}the box from {point_text(*event.box[0])} to {point_text(*event.box[1])}"
-    end = "" if event.to is None else f" to {event.to:f}"
+    end = "" if event.to is None else f" to {number_text(event.to)}"
     if event.after_index is not None and event.count is not None:
         return f"zeros {event.after_index + 1} to {event.after_index + event.count}" + (
             end and f", at most{end}"
@@ -63,13 +63,15 @@ def range_text(event: Started) -> str:
     if event.from_ is None:
         return f"after zero {event.after_index}{end or ' onward'}"
     if event.count is not None:
-        return f"{event.count} zeros from {event.from_:f}{end}"
-    return f"from {event.from_:f}{end or ' onward'}"
+        return f"{event.count} zeros from {number_text(event.from_)}{end}"
+    return f"from {number_text(event.from_)}{end or ' onward'}"
 
 
 def area_text(event: Unresolved) -> str:
-    heights = "" if event.im_from is None else f", Im from {event.im_from:f} to {event.im_to:f}"
-    return f"from {event.from_:f} to {event.to:f}{heights}"
+    words = f"from {number_text(event.from_)} to {number_text(event.to)}"
+    if event.im_from is None or event.im_to is None:
+        return words
+    return f"{words}, Im from {number_text(event.im_from)} to {number_text(event.im_to)}"
 
 
 def counted(number: int, noun: str) -> str:

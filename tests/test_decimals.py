@@ -1,11 +1,13 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import scanner
 from scanner import InputError
 from scanner.decimals import good_digits, read_decimal, read_integer, read_point
 
@@ -71,3 +73,67 @@ def test_every_printed_digit_is_good(value, error, side):
     unit = Decimal(1).scaleb(printed.as_tuple().exponent)
     assert abs(printed - truth) <= unit * Decimal("1.0000001")
     assert unit < 21 * error or not printed
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("1,000,000", "1000000"),
+        ("20,000", "20000"),
+        ("1 234 567", "1234567"),
+        ("1'234.5", "1234.5"),
+        ("1,234.5", "1234.5"),
+        ("1k", "1000"),
+        ("2M", "2000000"),
+        ("1.5 billion", "1500000000"),
+    ],
+)
+def test_large_numbers_as_people_write_them(written, meant):
+    assert str(read_decimal(written, "x")) == meant
+
+
+@pytest.mark.parametrize(
+    ("written", "ratio"),
+    [("pi", 1), ("2*pi", 2), ("-π", -1), ("3pi / 2", 1.5), ("100 * PI", 100), ("pi/4", 0.25)],
+)
+def test_a_multiple_of_pi_is_rounded_up(written, ratio):
+    with mpmath.workdps(50):
+        assert 0 < mpmath.mpf(str(read_decimal(written, "x"))) - ratio * mpmath.pi < 1e-17
+
+
+def test_ends_at_multiples_of_pi_are_open_or_closed_as_usual():
+    def multiples(**region):
+        return [round(zero.t.real / np.pi) for zero in scanner.zeros("sin(t)", **region)]
+
+    assert multiples(start="pi", stop="3*pi") == [2, 3]
+    assert multiples(box="pi,3*pi") == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("written", "advice"),
+    [("14,135", "14135 or 14.135"), ("1,5", "write 1.5"), ("2m", "finite"), ("pi/0", "finite")],
+)
+def test_what_may_mean_two_things_is_refused(written, advice):
+    with pytest.raises(InputError, match=advice):
+        read_decimal(written, "x")
+
+
+def test_a_comma_in_a_whole_number():
+    assert read_integer("14,135", "count", 1) == 14135
+    with pytest.raises(InputError, match=r"one whole number.*comma in '1,5'"):
+        read_integer("1,5", "count", 1)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "printed"),
+    [
+        ("0E-18", 1e-18, "0"),
+        ("-0E-18", 1e-300, "0"),
+        ("-5.5E-13", 2e-14, "-6e-13"),
+        ("1.000E-9", 1e-12, "1.000e-09"),
+        ("0.00001234", 1e-8, "0.00001234"),
+        ("123456.7", 30, "1.235e+05"),
+    ],
+)
+def test_one_style_of_number(value, error, printed):
+    assert good_digits(Decimal(value), error) == printed

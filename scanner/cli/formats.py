@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from scanner.decimals import point_text, shown
+from scanner.decimals import shown
 from scanner.errors import InputError
 from scanner.events import EVENT_TYPES, Crossing, Event, Pole, Zero, to_json, to_json_lines
 from scanner.text import describe, printable, table_line
@@ -113,7 +113,7 @@ def _cell(name: str, value: Any) -> Any:
     if isinstance(value, tuple):
         if name != "planted":
             return to_json(value).decode()
-        value = " ".join(point_text(*point) for point in value)
+        value = " ".join(f"{re:f}{im:+f}i" if im else f"{re:f}" for re, im in value)
     if not isinstance(value, str):
         return value
     # A spreadsheet runs text that starts like a formula, also after a `;` or a line break.

@@ -52,9 +52,10 @@ for _each in (zeros, zeros_array):
 def _bounded(
     function: FunctionSpec, start: Number | None, stop: Number | None, options: ScanOptions
 ) -> Scan:
-    if stop is None and options.get("count") is None and options.get("box") is None:
+    scan = Scan(function, start, stop, **options)
+    if scan._ledger.plan.stop is None and options.get("count") is None:
         raise InputError("a list of zeros needs an end: give stop, count or box")
-    return Scan(function, start, stop, **options)
+    return scan
 
 
 def _found(scan: Scan, form: Form[Any] | None) -> Iterator[Any]:
