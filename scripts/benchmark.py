@@ -9,13 +9,15 @@ import argparse
 import platform
 import subprocess
 
-from benchmarks import lfunctions, logs, monitor, peers
+from benchmarks import height, lfunctions, logs, monitor, peers
 from benchmarks.processes import ROOT, output_of, python
 
 SECTIONS = {
     "zeta": peers.zeta,
     "stages": lambda: (line.split("\t") for line in output_of("stages").splitlines()),
     "height": peers.height,
+    "great-height": height.short,
+    "10^22": height.long,
     "functions": peers.functions,
     "lfunctions": lfunctions.measure,
     "digits": peers.digits,

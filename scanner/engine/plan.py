@@ -53,6 +53,11 @@ class Plan:
         if known is not None:
             known.prepare(float(abs(farthest)), self.horizon is None, settings.digits)
         fit.check_range(farthest)
+        self.remark = None
+        """On what the scan will cost, if its user should know before it starts."""
+        if known is not None:
+            length, gap = self.expected_length(), known.mean_gap(float(farthest))
+            self.remark = known.weigh(float(abs(farthest)), self.reach, length and length / gap)
         if settings.digits and not self.function.has_precision:
             raise InputError(
                 f"digits {settings.digits} needs a function that can be evaluated precisely, and "
@@ -71,6 +76,19 @@ class Plan:
     @property
     def stop(self) -> Decimal | None:
         return self.region.stop
+
+    def expected_length(self, spare_zeros: int = 0) -> float | None:
+        """Of the range, if the settings tell. An end given by `until` is left out."""
+        stop, count, census = self.fit.region.stop, self.settings.count, self.function.census
+        lengths = [] if stop is None else [max(1e-3, float(EXACT.subtract(stop, self.start)))]
+        if count is not None and census is not None:
+            lengths.append((count + spare_zeros) * census.mean_gap(float(self.start)))
+        return min(lengths, default=None)
+
+    def with_margins(self, block: Block) -> tuple[Decimal, Decimal]:
+        """The first and last centre that a block's circles may have."""
+        margin = EXACT.multiply(2, self.exact_reach)
+        return EXACT.subtract(block.low, margin), EXACT.add(block.high, margin)
 
     def block_at(self, low: Decimal) -> Block:
         if low >= self.limit and (self.stop is None or low < self.stop):

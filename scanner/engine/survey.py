@@ -13,13 +13,17 @@ from scanner.engine.geometry import geometries, hugging
 from scanner.engine.plan import Plan
 from scanner.engine.tabulating import tabulate
 from scanner.engine.user_fit import UserFit
+from scanner.functions.groundwork import Ground
 from scanner.functions.window import Window
 from scanner.hankel.arrays import take
 
 
-def survey(plan: Plan, block: Block, every_circle: bool = False) -> tuple[ZeroTable, Findings]:
+def survey(
+    plan: Plan, block: Block, every_circle: bool = False, ground: Ground | None = None
+) -> tuple[ZeroTable, Findings]:
+    """Its windows come from `ground`, if the function has had any laid."""
     np.empty(1 << 21)  # freeing 16 MB teaches glibc to keep a block's arrays, not map them anew
-    window, account = _account(plan, block)
+    window, account = _account(plan, block, ground)
     table, unrefined = tabulate(plan, window.origin, account)
     doubts = doubts_of(account.unread, window.origin, plan.region) + unrefined
     doubts.sort(key=lambda doubt: (doubt.start, doubt.bottom))
@@ -28,11 +32,11 @@ def survey(plan: Plan, block: Block, every_circle: bool = False) -> tuple[ZeroTa
     return table, Findings(block, cut, doubts, account.counts, account.missing, trace)
 
 
-def _account(plan: Plan, block: Block) -> tuple[Window, Account]:
+def _account(plan: Plan, block: Block, ground: Ground | None) -> tuple[Window, Account]:
     fit = plan.fit
-    if isinstance(fit, CensusFit) and (hugged := _along_the_axis(plan, fit, block)):
+    if isinstance(fit, CensusFit) and (hugged := _along_the_axis(plan, fit, block, ground)):
         return hugged
-    window = _window_for(plan, block, plan.reach)
+    window = _window_for(plan, block, plan.reach, ground)
     if isinstance(fit, CensusFit):
         return window, _across_the_strip(plan, window, block)
     assert isinstance(fit, UserFit)
@@ -42,12 +46,14 @@ def _account(plan: Plan, block: Block) -> tuple[Window, Account]:
     return window, counted_round(plan, window, account, 1e-6 * plan.reach, plan.reach / 2)
 
 
-def _along_the_axis(plan: Plan, fit: CensusFit, block: Block) -> tuple[Window, Account] | None:
+def _along_the_axis(
+    plan: Plan, fit: CensusFit, block: Block, ground: Ground | None
+) -> tuple[Window, Account] | None:
     """With a small circle, if the count then says that it has seen every zero."""
     radius = fit.hugging_radius(float(block.low))
     if radius is None or _planted_near(plan, block):
         return None
-    window = _window_for(plan, block, radius)
+    window = _window_for(plan, block, radius, ground)
     low, high = (offset_from(window.origin, end) for end in block)
     account = account_for(plan, window, hugging(plan, radius), low, high)
     return (window, account) if account.missing == 0 and not account.unread else None
@@ -74,11 +80,8 @@ def _trace(plan: Plan, origin: int, block: Block, account: Account, every_circle
     return Trace(origin, shown.at, float(height), float(radius), moments, shown.nodes)
 
 
-def _window_for(plan: Plan, block: Block, radius: float) -> Window:
-    margin = EXACT.multiply(2, plan.exact_reach)
-    window = plan.function.window(
-        EXACT.subtract(block.low, margin), EXACT.add(block.high, margin), radius
-    )
+def _window_for(plan: Plan, block: Block, radius: float, ground: Ground | None) -> Window:
+    window = (ground or plan.function).window(*plan.with_margins(block), radius)
     near = [complex(offset_from(window.origin, re), im) for re, im in _planted_near(plan, block)]
     window.planted = np.array(near, complex)
     return window

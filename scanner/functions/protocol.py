@@ -65,7 +65,7 @@ class Census(Protocol):
 
     def mean_gap(self, height: float) -> float: ...
 
-    def height_of(self, index: float) -> float:
+    def height_of(self, index: float) -> float | Decimal:
         """Where the smooth part of the counting function reaches `index`."""
 
     def block_length(self, height: float, radius: float) -> float:

@@ -21,6 +21,7 @@ class Pace(msgspec.Struct, frozen=True):
 
     rate: float
     seconds_left: float | None
+    groundwork: tuple[str, float, float] | None = None
 
 
 class Sequel(NamedTuple):

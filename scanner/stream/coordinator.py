@@ -8,13 +8,17 @@ from typing import Any, TypeVar
 
 from scanner.bar import Bar
 from scanner.columns.run import Run
+from scanner.engine.stretches import Stretch
 from scanner.errors import ScanError
 from scanner.events import Event, Finished
+from scanner.notices import notices
 from scanner.stream.bus import Audience, Bus, Shares, publish
+from scanner.stream.laying import Laying
 from scanner.stream.ledger import Ledger
 from scanner.stream.parcel import Parcel, Wishes
 from scanner.stream.producer import produce
 from scanner.stream.progress import Progress, show_on, with_last_circle
+from scanner.workers.cores import usable_cores
 from scanner.workers.executors import Executor, executor_for
 
 Result = TypeVar("Result")
@@ -34,7 +38,7 @@ class Coordinator:
         self._opening: asyncio.Future[list[Event | Run]] | None = None
         self._task: asyncio.Task[None] | None = None
         self._closed = self._interrupted = self._failure_was_raised = False
-        self._cancellable = self._between_commits = False
+        self._cancellable = self._between_commits = self._has_laid = False
 
     @property
     def state(self) -> str:
@@ -122,14 +126,28 @@ class Coordinator:
 
     async def _run_leg(self, executor: Executor) -> None:
         ledger, plan = self.ledger, self.ledger.plan
+        if plan.remark:
+            notices.warning("%s", plan.remark)
         async with aclosing(
-            produce(plan, ledger.tally.position, executor, self._wishes)
+            produce(plan, ledger.tally.position, executor, self._wishes, self._begin_laying)
         ) as parcels:
             while ledger.plan is plan and not (ledger.is_done or self._interrupted):
                 self._between_commits = True
                 parcel = await anext(parcels)
                 self._between_commits = False
-                await publish(await self._off_loop(self._commit, parcel, self.bus.audience()))
+                take = self._note if isinstance(parcel, Laying) else self._commit
+                await publish(await self._off_loop(take, parcel, self.bus.audience()))
+
+    async def _begin_laying(self, stretch: Stretch) -> Laying:
+        def begin() -> Laying:
+            cores = None if self._scheduler is not None else self._workers or usable_cores()
+            laying = Laying(stretch, self.ledger.kept_groundwork(), cores)
+            if not self._has_laid:
+                laying.announce()
+            self._has_laid = True
+            return laying
+
+        return await self._off_loop(begin)
 
     def _wishes(self) -> Wishes:
         return Wishes(self.bus.audience().forms | self.ledger.forms, self.traces_every_circle)
@@ -143,6 +161,13 @@ class Coordinator:
         if self._bar is not None:
             show_on(self._bar, ledger.odometer.reading())
         return audience.shares(items)
+
+    def _note(self, laying: Laying, audience: Audience) -> Shares:
+        self.ledger.note(laying)
+        progress = self.ledger.odometer.reading()
+        if self._bar is not None:
+            show_on(self._bar, progress)
+        return audience.shares([progress] if audience.wants(Progress) else [])
 
     async def _release(self, executor: Executor | None) -> None:
         try:

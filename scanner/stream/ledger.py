@@ -16,6 +16,8 @@ from scanner.errors import InputError
 from scanner.events import Event, Finished
 from scanner.settings import FunctionSpec
 from scanner.stream.checkpoint import Checkpoint, Pace, Sequel, fingerprint_of, marks_of
+from scanner.stream.keeping import Keeper
+from scanner.stream.laying import Laying
 from scanner.stream.odometer import Odometer
 from scanner.stream.parcel import Parcel
 from scanner.stream.sequencer import Sequencer
@@ -46,6 +48,7 @@ class Ledger:
         self.odometer = Odometer(plan, self.tally)
         self._resumed_from: str | None = None
         self._writer: LogWriter | None = None
+        self._keeper: Keeper | None = None
 
     @classmethod
     def resumed(
@@ -111,19 +114,44 @@ class Ledger:
                 raise InputError(f"another scan wrote to {name} just now: resume again")
             self._state.pace, self.odometer = None, Odometer(self.plan, self.tally)
             events = self._commit([])
+        self._keeper = Keeper(self._writer)
         self._warn_of_size(self.log)
         return events
 
     def advance(self, parcel: Parcel) -> list[Event | Run]:
+        self.odometer.end_groundwork()
         events = Sequencer(self.plan, self.tally, parcel).advance()
-        if self._writer is not None:
-            reading = self.odometer.reading()
-            self._state.pace = None if self.is_done else Pace(reading.rate, reading.seconds_left)
-        return self._commit(events)
+        if self._keeper is None:
+            return self._commit(events)
+        ends_leg = self.is_done
+        self._take_pace()
+        events = self._commit(events)
+        if ends_leg:
+            self._keeper.end_leg()
+        return events
+
+    def kept_groundwork(self) -> bytes | None:
+        return None if self._writer is None else self._writer.groundwork()
+
+    def note(self, laying: Laying) -> None:
+        self.odometer.note_groundwork(laying)
+        if self._keeper is not None:
+            self._keeper.note(laying)
+            if self._keeper.is_time_to_tell():
+                self._take_pace()
+                self._commit([])
+
+    def _take_pace(self) -> None:
+        now = self.odometer.reading()
+        self._state.pace = (
+            None if self.is_done else Pace(now.rate, now.seconds_left, now.groundwork)
+        )
 
     def close(self) -> None:
         if self._writer is not None:
-            self._writer.close()
+            with self._writer:
+                if self._keeper is not None:
+                    self._keeper.stop()
 
     def _warn_of_size(self, log: LogPath) -> None:
         from scanner.log.places import Place

@@ -4,7 +4,8 @@ import time
 from decimal import Decimal
 
 from scanner.engine.plan import Plan
-from scanner.stream.progress import Headway, Progress
+from scanner.stream.laying import Laying
+from scanner.stream.progress import Progress
 from scanner.stream.tally import Tally
 
 _SAMPLES = 32  # of the mean gap, along the range
@@ -14,13 +15,18 @@ class Odometer:
     def __init__(self, plan: Plan, tally: Tally) -> None:
         self._plan, self._tally, self._began = plan, tally, time.monotonic()
         self._zeros_before, self._fraction_before = tally.zeros, self._fraction() or 0.0
-        self._headway: Headway | None = None
+        self._laying: Laying | None = None
         self._groundwork_spent = self._groundwork_to_come = 0.0
 
-    def note_groundwork(self, headway: Headway | None, spent: float, to_come: float) -> None:
-        """With its seconds since the last note, and those of later stretches."""
-        self._headway, self._groundwork_to_come = headway, to_come
-        self._groundwork_spent += spent
+    def note_groundwork(self, laying: Laying) -> None:
+        self._laying, self._groundwork_to_come = laying, laying.seconds_for_later_stretches
+
+    def end_groundwork(self) -> None:
+        if self._laying is not None:
+            self._groundwork_spent, self._laying = (
+                self._groundwork_spent + self._laying.seconds,
+                None,
+            )
 
     def _fraction(self) -> float | None:
         plan, tally = self._plan, self._tally
@@ -52,7 +58,11 @@ class Odometer:
     def reading(self) -> Progress:
         tally, fraction, left = self._tally, self._fraction(), self.share_left()
         elapsed = max(1e-9, time.monotonic() - self._began)
-        in_blocks, headway = max(0.0, elapsed - self._groundwork_spent), self._headway
+        # The time that groundwork takes says nothing of the pace of the blocks.
+        headway, laying = (
+            (self._laying.headway, self._laying.seconds) if self._laying else (None, 0)
+        )
+        in_blocks = max(0.0, elapsed - self._groundwork_spent - laying)
         seconds_left = in_blocks * left / (1 - left) if left < 1 else None
         if fraction is not None and (headway or seconds_left):
             seconds_left = (seconds_left or 0) + self._groundwork_to_come

@@ -16,6 +16,7 @@ from scanner.decimals import EXACT
 from scanner.engine.findings import Block, Findings
 from scanner.engine.plan import Plan
 from scanner.engine.survey import survey
+from scanner.functions.groundwork import Ground
 
 
 class Wishes(NamedTuple):
@@ -42,12 +43,14 @@ class Delivery(NamedTuple):
     seconds_per_block: float
 
 
-def deliver(plan: Plan, blocks: Sequence[Block], wishes: Wishes) -> Delivery:
+def deliver(
+    plan: Plan, blocks: Sequence[Block], wishes: Wishes, ground: Ground | None = None
+) -> Delivery:
     """Blocks that leave no doubt go in one parcel, which changes no event."""
     began = time.perf_counter()
     groups: list[tuple[list[ZeroTable], Findings]] = []
     for block in blocks:
-        table, findings = survey(plan, block, wishes.every_circle)
+        table, findings = survey(plan, block, wishes.every_circle, ground)
         if groups and groups[-1][1].is_vouched_for and findings.is_vouched_for:
             tables, earlier = groups.pop()
             groups.append(

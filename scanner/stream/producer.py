@@ -1,6 +1,6 @@
 """The async producer: it advances the contour block by block, and keeps the executor busy."""
 
-from collections.abc import AsyncGenerator, Callable, Iterator
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
 from contextlib import AsyncExitStack, aclosing
 from decimal import Decimal
 from functools import partial
@@ -8,6 +8,9 @@ from itertools import islice
 
 from scanner.engine.findings import Block
 from scanner.engine.plan import Plan
+from scanner.engine.stretches import Stretch, ground_for, stretch_at, within
+from scanner.functions.groundwork import Ground
+from scanner.stream.laying import Laying
 from scanner.stream.parcel import Delivery, Parcel, Wishes, deliver
 from scanner.stream.supplying import Supplying, Task
 from scanner.workers.executors import Executor, in_order
@@ -16,9 +19,19 @@ _MOST_BLOCKS = 16  # in a task
 
 
 async def produce(
-    plan: Plan, position: Decimal, executor: Executor, wishes: Callable[[], Wishes]
-) -> AsyncGenerator[Parcel, None]:
-    """Parcels from `position` on, for as long as they are asked for or until the range ends."""
+    plan: Plan,
+    position: Decimal,
+    executor: Executor,
+    wishes: Callable[[], Wishes],
+    begin_laying: Callable[[Stretch], Awaitable[Laying]],
+) -> AsyncGenerator[Parcel | Laying, None]:
+    """Parcels from `position` on, for as long as they are asked for or until the range ends.
+
+    Where the function asks for groundwork, that comes before each stretch, and is yielded as it
+    goes on.
+    """
+    stretch: Stretch | None = None
+    ground: Ground | None = None
     seconds_per_block: float | None = None
     last = plan.limit if plan.horizon is None else plan.horizon
 
@@ -26,10 +39,10 @@ async def produce(
         """Up to the expected end. Whether to go beyond is not known until that is reached."""
         nonlocal position
         while True:
-            block = plan.block_at(position)
+            block = within(stretch, plan.block_at(position))
             position = block.high
             yield block
-            if position >= last:
+            if position >= last or (stretch and position >= stretch.end):
                 return
 
     def blocks_per_task(wished: Wishes) -> int:
@@ -42,12 +55,21 @@ async def produce(
         waiting = blocks()
         while some := list(islice(waiting, blocks_per_task(wished := wishes()))):
             height = float(max(abs(some[0].low), abs(some[-1].high))) + 3 * plan.reach
-            yield Task(partial(deliver, plan, some, wished), height)
+            work = partial(deliver, plan, some, wished, ground_for(plan, ground, some))
+            yield Task(work, height)
 
     async with AsyncExitStack() as stack:
         if (census := plan.function.census) and census.makes_coefficients:
             executor = await stack.enter_async_context(aclosing(Supplying(executor, census)))
         while True:
+            if stretch is None or position >= stretch.end:
+                stretch, ground = stretch_at(plan, position), None
+            if stretch is not None and ground is None:
+                laying = await begin_laying(stretch)
+                async with aclosing(laying.run(executor)) as steps:
+                    async for step in steps:
+                        yield step
+                ground = await laying.finish()
             async with aclosing(in_order(executor, tasks())) as deliveries:
                 async for delivery in deliveries:
                     seconds_per_block = delivery.seconds_per_block

@@ -9,8 +9,11 @@ from scanner.columns.table import ZeroTable
 from scanner.decimals import EXACT
 from scanner.engine.findings import Findings
 from scanner.engine.plan import Plan
+from scanner.engine.stretches import stretch_length
 from scanner.errors import ScanError
 from scanner.stream.tally import Tally
+
+_CLEAR = Decimal("1e-6")  # far more than an error, and far less than a gap
 
 
 class Share(NamedTuple):
@@ -37,7 +40,7 @@ def share_of(plan: Plan, tally: Tally, findings: Findings, table: ZeroTable) -> 
         at = int(np.searchsorted(np.maximum(table.multiplicity, 0).cumsum(), count - tally.zeros))
         (last,) = table[at : at + 1].rows()
         # With no index to go on from, a pair must not be split.
-        return Share(table[: table.place.up_to(last.place)], _just_past(table, at))
+        return Share(table[: table.place.up_to(last.place)], _just_past(plan, table, at))
 
     passed, above = _indices_at_ends(first, tally, findings)
     final, start = None if count is None else first + count, 0
@@ -45,12 +48,16 @@ def share_of(plan: Plan, tally: Tally, findings: Findings, table: ZeroTable) -> 
     for at, index in enumerate(table.index.tolist()):
         passed = index + own[at] - 1 if index else passed
         if final is not None and index > final:
-            end = _just_past(table, at - 1) if start < at else table.place[at : at + 1].tolist()[0]
+            end = (
+                _just_past(plan, table, at - 1)
+                if start < at
+                else table.place[at : at + 1].tolist()[0]
+            )
             return Share(table[start:at], end)
         if passed < first or (passed == first and index):
             start = at + 1
         if final is not None and passed >= final:
-            return Share(table[start : at + 1], _just_past(table, at))
+            return Share(table[start : at + 1], _just_past(plan, table, at))
     return Share(table[start:], findings.cut if final is not None and above >= final else None)
 
 
@@ -66,6 +73,11 @@ def _indices_at_ends(first: int, tally: Tally, findings: Findings) -> tuple[int,
     return below if tally.last_index is None else tally.last_index, above
 
 
-def _just_past(table: ZeroTable, at: int) -> Decimal:
-    (row,) = table[at : at + 1].rows()
-    return EXACT.add(row.place, Decimal(repr(row.place_error or row.error)))
+def _just_past(plan: Plan, table: ZeroTable, at: int) -> Decimal:
+    """Where a leg that goes on from here could not sharpen the zero, a little farther."""
+    row, *following = table[at : at + 2].rows()
+    margin = Decimal(repr(row.place_error or row.error))
+    if stretch_length(plan) is not None:
+        halfway = [EXACT.subtract(each.place, row.place) / 2 for each in following]
+        margin = max(margin, min([_CLEAR, *halfway]))
+    return EXACT.add(row.place, margin)

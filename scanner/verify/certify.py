@@ -15,7 +15,9 @@ from typing import NamedTuple
 from scanner import halting
 from scanner.decimals import EXACT
 from scanner.errors import InputError
+from scanner.functions.lseries.flint_cost import weigh
 from scanner.functions.lseries.periodic import MOST_PROVED_TERMS, PeriodicFunction
+from scanner.notices import notices
 from scanner.text import counted
 from scanner.verify.located import Extent, Located, midpoint, region_text
 from scanner.verify.proofs import Subject, count_to, has_pair, sign_at
@@ -24,6 +26,7 @@ from scanner.verify.sequence import may_lie_outside
 from scanner.workers.executors import executor_for, in_order
 
 _MOST_PER_TASK = 200
+_COUNT_AS_ZEROS = 20  # the rigorous counts at both ends cost as much as so many proofs
 
 
 class _Slot(NamedTuple):
@@ -47,6 +50,21 @@ class Certificate:
         self._subject = Subject(function.series.modulus, function.label)
         self._tried = self._real = self._off_axis = 0
         self._is_complete = False
+        if extent.low is not None and extent.high is not None:
+            self._weigh(max(abs(extent.low), abs(extent.high)))
+
+    def _weigh(self, farthest: Decimal) -> None:
+        """Refuse a proof that is out of reach, and tell of one that is long."""
+        if self._subject.modulus == 1:
+            digits, zeros = self._extent.started.digits or 30, self._extent.own + _COUNT_AS_ZEROS
+            if remark := weigh("--certify", float(farthest), digits, 2, zeros):
+                notices.warning("%s", remark)
+        elif not self._function.is_provable(farthest):
+            raise InputError(
+                f"--certify sums about Q·max(|t|, 100) terms in ball arithmetic, up to "
+                f"{MOST_PROVED_TERMS:.0e}, and {self._function.name} at t = {farthest:.6g} is "
+                "past that"
+            )
 
     @property
     def figures(self) -> dict[str, object]:
@@ -59,12 +77,7 @@ class Certificate:
         if low is None or high is None or low > high:
             self.check.fall_short("skipped", "the log has no zeros to prove")
             return
-        if not self._function.is_provable(farthest := max(abs(low), abs(high))):
-            raise InputError(
-                f"--certify sums about Q·max(|t|, 100) terms in ball arithmetic, up to "
-                f"{MOST_PROVED_TERMS:.0e}, and {self._function.name} at t = {farthest:.6g} is "
-                "past that"
-            )
+        farthest = max(abs(low), abs(high))
         slots, size = _slots(zeros, low, high), self._task_size(farthest)
         batches = iter(lambda: list(islice(slots, size)), [])
         tasks = (partial(_prove, self._subject, batch) for batch in batches)

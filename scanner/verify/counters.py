@@ -1,5 +1,6 @@
 """Fresh counts of the zeros in a stretch, found by no sliding circle."""
 
+import math
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
@@ -11,6 +12,7 @@ from scanner.engine.boundary import winding_number
 from scanner.engine.plan import with_mirror_images
 from scanner.engine.region import Rectangle
 from scanner.events import Started
+from scanner.functions.groundwork import Ground, LaysGround, laid_here
 from scanner.functions.lseries.hardy import HardyFunction
 from scanner.functions.lseries.periodic import PeriodicFunction
 from scanner.functions.user.window import UserWindow
@@ -26,8 +28,10 @@ _MOST_STEPS = 2e7
 class BuiltInCounter:
     """The function's own zeros, by the argument principle or Turing's method."""
 
-    def __init__(self, function: HardyFunction) -> None:
-        self._function = function
+    def __init__(self, function: HardyFunction, low: Decimal, high: Decimal) -> None:
+        """For counts from `low` to `high`."""
+        self._function, self._low, self._high = function, low, high
+        self._ground = lru_cache(maxsize=2)(self._lay_ground)
         self._window: Window | None = None
         self.up_to = lru_cache(maxsize=16)(self._up_to)
 
@@ -43,7 +47,7 @@ class BuiltInCounter:
         window = self._window
         if window is None or abs(offset_from(window.origin, t)) > _WINDOW_REACH - 1:
             ends = EXACT.subtract(t, _WINDOW_REACH), EXACT.add(t, _WINDOW_REACH)
-            window = self._window = self._function.window(*ends, _RADIUS)
+            window = self._window = self._source_at(t).window(*ends, _RADIUS)
         offset = offset_from(window.origin, t)
         below, above = window.count(offset - _CLEARANCE), window.count(offset + _CLEARANCE)
         if below is not None and below == above:
@@ -53,6 +57,20 @@ class BuiltInCounter:
         from scanner.verify.proofs import Subject, count_to
 
         return count_to(Subject(self._function.series.modulus, self._function.label), t)
+
+    def _source_at(self, t: Decimal) -> HardyFunction | Ground:
+        """Where a window takes a long sum, one sum serves as much of the range as it can."""
+        function = self._function
+        if not isinstance(function, LaysGround) or not (most := function.stretch_length(float(t))):
+            return function
+        length = math.ceil(most)
+        low = EXACT.add(self._low, int(EXACT.subtract(t, self._low)) // length * length)
+        return self._ground(function, low, min(self._high, EXACT.add(low, length)))
+
+    @staticmethod
+    def _lay_ground(function: LaysGround, low: Decimal, high: Decimal) -> Ground:
+        ends = EXACT.subtract(low, _WINDOW_REACH), EXACT.add(high, _WINDOW_REACH)
+        return laid_here(function.groundwork(*ends, _RADIUS))
 
 
 class ExpressionCounter:

@@ -27,7 +27,7 @@ _NARROW = 1e-4  # how well a fault is placed; for an expression, as a share of t
 def recount(extent: Extent, function: HardyFunction | None, zeros: Zeros) -> Check:
     check, low, high = Check("count"), extent.low, extent.high
     if function is not None and low is None and high is not None:
-        _check_none_after_index(check, extent, BuiltInCounter(function), high)
+        _check_none_after_index(check, extent, BuiltInCounter(function, high, high), high)
     elif low is None or high is None or low > high:
         check.fall_short("skipped", "the log covers no range yet")
     elif function is not None:
@@ -61,7 +61,7 @@ def _recount_built_in(
     low: Decimal,
     high: Decimal,
 ) -> None:
-    counter = BuiltInCounter(function)
+    counter = BuiltInCounter(function, low, high)
     below, total = counter.up_to(low), counter.between(low, high)
     if below is None or total is None:
         check.fall_short("skipped", "no independent count could be made at the range's ends")

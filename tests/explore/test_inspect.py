@@ -163,7 +163,7 @@ def test_an_essential_singularity_is_left_in_doubt(capfd):
         ("-f sqrt(t) --center 0 --radius 1", "branch cut"),
         ("-f exp(t) --center 0 --radius 1000", "overflows"),
         ("-f sin(t) --center 1e12 --radius 1", "too small for doubles"),
-        ("--center 1e15 --radius 1", "past the limit"),
+        ("--center 2e24 --radius 1", "past the limit"),
         ("--center 0 --radius 1e9", "out of bounds"),
         ("--center 0 --radius 0", "radius must be positive"),
         ("--center here --radius 1", "'here'"),

@@ -99,7 +99,7 @@ class HardyFunction:
         density = self.stated.log_conductor(height) - 2 * math.log(self.coefficients.first)
         return 2 * math.pi / max(1.0, density)
 
-    def height_of(self, index: float) -> float:
+    def height_of(self, index: float) -> float | Decimal:
         stated, first = self.stated, self.coefficients.first
         at_zero = stated.rough_theta(0) + math.pi * self.unnumbered / 2
 
@@ -186,6 +186,11 @@ class HardyFunction:
             needed = max(needed, self._terms_for_digits(height, digits))
         self._foreseen = MOST_TERMS if goes_on else needed
         _ = self.centre  # now, where an interrupt can stop it
+
+    def weigh(self, height: float, radius: float, zeros: float | None) -> str | None:
+        """Refuse the scan that it was prepared for if that would cost too much. Otherwise, words
+        on its cost if that is great."""
+        return None
 
     def _terms_for_digits(self, height: float, digits: int) -> int:
         from scanner.functions.lseries.precise import MOST_DIGITS, MOST_PRECISE_TERMS, terms_to

@@ -9,17 +9,22 @@ from scanner.functions import taylor
 from scanner.functions.groundwork import laid_here
 from scanner.functions.lseries.characters import zeta_series
 from scanner.functions.lseries.dirichlet_sum import DirichletSum
+from scanner.functions.lseries.flint_cost import GREAT_HEIGHT, weigh
 from scanner.functions.lseries.main_sum import GRID_UNIT, MainSum, Pass, half_count_for, span_of
 from scanner.functions.lseries.periodic import PeriodicFunction
+from scanner.functions.lseries.phases import height_of_index
 from scanner.functions.lseries.riemann_siegel import RiemannSiegel, main_terms
 from scanner.functions.lseries.sampling import by_reflection
 from scanner.functions.lseries.turing import turing_count
+from scanner.functions.protocol import Precise
 from scanner.functions.window import Window
 
 _BLOCK_ZEROS = 6000
 _MOST_STRETCH_ZEROS = 2_000_000  # about 300 MB at the FFT
 _TUNED_TERMS = 100_000  # from which the tuned pass beats the plain one
-_GREAT_HEIGHT = 10**14  # above it a pass is shared among workers, and among blocks
+_SURE_PLACES = 6  # doubles give every zero this many, with room to spare
+_POLISHING_VALUES = 8
+_COUNTED_IN_DOUBLES = 10**12  # up to this index a double places it within a hundredth
 
 
 class Xi(PeriodicFunction):
@@ -28,7 +33,12 @@ class Xi(PeriodicFunction):
 
     @property
     def height_limit(self) -> int:
-        return 10**14
+        return 10**24
+
+    def height_of(self, index: float) -> float | Decimal:
+        if index <= _COUNTED_IN_DOUBLES:
+            return super().height_of(index)
+        return height_of_index(int(index))
 
     def block_length(self, height: float, radius: float) -> float:
         size = abs(height)
@@ -41,7 +51,7 @@ class Xi(PeriodicFunction):
         return length if radius <= self._grid_reach(size + length) else min(length, 32 * radius)
 
     def stretch_length(self, height: float) -> float | None:
-        if abs(height) <= _GREAT_HEIGHT:
+        if abs(height) <= GREAT_HEIGHT:
             return None
         terms = math.sqrt(abs(height) / (2 * math.pi))
         return min(max(20 * _BLOCK_ZEROS, terms / 200), _MOST_STRETCH_ZEROS) * self.mean_gap(height)
@@ -60,9 +70,34 @@ class Xi(PeriodicFunction):
     def _grid_reach(self, farthest: float) -> float:
         return taylor.MOST_REACH * self._grid_spacing(farthest)
 
-    def check_radius(self, radius: float, height: float) -> None:
+    def weigh(self, height: float, radius: float, zeros: float | None) -> str | None:
+        self._check_radius(radius, height)
+        if self._digits is None or not self._takes_flint(height):
+            return None
+        try:
+            return weigh(
+                f"--digits {self._digits}", height, self._digits + 25, _POLISHING_VALUES, zeros
+            )
+        except InputError as error:
+            free = len(str(int(height))) + _SURE_PLACES
+            raise InputError(f"{error}. Up to {free} digits cost nothing") from None
+
+    def _takes_flint(self, height: float) -> bool:
+        return (self._digits or 0) > len(str(int(height))) + _SURE_PLACES
+
+    def is_provable(self, t: Decimal) -> bool:
+        return abs(t) <= GREAT_HEIGHT + 10
+
+    def precise(self, t: Precise, digits: int) -> Precise:
+        """At great height it has no value, which leaves a doubt, unless digits were asked for."""
+        height = abs(float(t.real))
+        if height > GREAT_HEIGHT + 10 and not self._takes_flint(height):
+            return t.context.mpc("nan")
+        return super().precise(t, digits)
+
+    def _check_radius(self, radius: float, height: float) -> None:
         """Values far off the axis take a slow pass, which at great height is refused."""
-        if abs(height) > _GREAT_HEIGHT and radius > (most := self._grid_reach(abs(height))):
+        if abs(height) > GREAT_HEIGHT and radius > (most := self._grid_reach(abs(height))):
             raise InputError(
                 f"at t = {height:.3g} {self.name} can be had within {math.floor(100 * most) / 100} "
                 f"of the axis, and a radius of {radius:g} goes beyond: every zero is within 0.5"
@@ -72,7 +107,7 @@ class Xi(PeriodicFunction):
         origin, half = span_of(low, high, radius)
         if abs(origin) - half <= RiemannSiegel.FLOOR:
             return super().window(low, high, radius)
-        self.check_radius(radius, origin)
+        self._check_radius(radius, origin)
         if radius > self._grid_reach(abs(origin) + half):
             return self._deep_window(origin, math.hypot(half, radius + 2.5))
         spacing = self._grid_spacing(abs(origin) + half)

@@ -1,0 +1,79 @@
+"""Zeros at great height, where nearly all the work is one pass over the terms."""
+
+import importlib.util
+import math
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from benchmarks.processes import ENVIRONMENT, Row, on_one_core, python, scanner, timed
+
+_HEIGHT_16, _HEIGHT_22 = 1941393531395154, 1370919909931995308226
+
+_EXPONENTIAL = """
+import timeit, numpy
+x = numpy.random.default_rng(0).uniform(0, 2 * numpy.pi, 4096)
+print(min(timeit.repeat(lambda: numpy.exp(1j * x), number=200, repeat=9)) / 200 / len(x))
+"""
+_CLUSTER = """
+import sys, distributed
+options = dict(host="127.0.0.1", dashboard_address=None, silence_logs=50)
+with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    sys.stdin.read()
+"""
+
+
+def _zeros(power: int, count: int) -> str:
+    return f"zeros --after-index 10^{power} --count {count}"
+
+
+def short() -> Iterator[Row]:
+    cost = timed(scanner(_zeros(16, 10**4), "--workers", 1, "--quiet"))
+    yield _zeros(16, 10**4), str(cost)
+    flint = timed(
+        python(f"import flint\nflint.ctx.prec = 100\nflint.acb(0.5, {_HEIGHT_16}).zeta()")
+    )
+    yield (
+        "  flint, one value of zeta there",
+        f"{flint}; {flint.seconds / cost.seconds:.1f} times as long",
+    )
+    few, many = (
+        timed(scanner(_zeros(20, count), "--workers", 1, "--quiet")) for count in (10**4, 10**6)
+    )
+    yield _zeros(20, 10**4), str(few)
+    yield _zeros(20, 10**6), f"{many}; {many.seconds / few.seconds:.1f} times as long"
+
+
+def long() -> Iterator[Row]:
+    command = scanner(_zeros(22, 10**4), "--quiet")
+    one = timed([*command, "--workers", "1"])
+    yield _zeros(22, 10**4), str(one)
+    term = one.seconds / math.sqrt(_HEIGHT_22 / (2 * math.pi))
+    element = float(
+        subprocess.check_output(python(_EXPONENTIAL), env=ENVIRONMENT, preexec_fn=on_one_core)
+    )
+    yield "  for each term", f"{1e9 * term:.2f} ns"
+    yield (
+        "  numpy.exp(1j * x), for each element",
+        f"{1e9 * element:.1f} ns; {element / term:.1f} times as long",
+    )
+
+    def shared(*how: str) -> str:
+        two = timed([*command, *how], one_core=False)
+        return f"{two.seconds:.2f} s; {one.seconds / two.seconds:.2f} times as fast"
+
+    yield "  with two workers", shared("--workers", "2")
+    if not importlib.util.find_spec("distributed"):
+        yield "  through Dask", "skipped: distributed is not installed"
+        return
+    with _cluster() as address:
+        yield "  with two workers of a Dask cluster that is up", shared("--scheduler", address)
+
+
+@contextmanager
+def _cluster() -> Iterator[str]:
+    """It ends when its standard input is closed."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(python(_CLUSTER), env=ENVIRONMENT, text=True, **pipes) as process:
+        yield process.stdout.readline().strip()
