@@ -97,7 +97,7 @@ def export(
 ) -> int:
     """Print a log's events, or the zeros of a range and their crossings.
 
-    Example: scanner export xi.db --after-index 1000 --count 10 --format table
+    Example: scanner export xi.db --after-index 10 --count 5 --format table
     """
     from scanner.log.ranges import Range
 
@@ -128,7 +128,7 @@ def merge(
 
     With one log it makes a safe copy, even while the scan runs, or changes the layout.
 
-    Example: scanner merge low.db high.db -o all.db --compact
+    Example: scanner merge xi.db -o xi.backup --compact
     """
     from scanner.log import merging
     from scanner.log.reader import LogReader
