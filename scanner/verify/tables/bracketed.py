@@ -17,7 +17,7 @@ LONGEST_DOCUMENT = 32 << 20
 OPENING = re.compile(
     r"""(?:(?:[\w%$.: \[\]]{1,80}(?:=|<-)\s*(?:[\w.]{0,30}\()?)(?=[\[{(])|"""
     r"""[\w%$.: ]{1,80}(?:=|<-)\s*c?(?=\()|(?:[\w.]{1,30}\(|\w{1,30}: )?(?=[\[{]))"""
-    r"""(?=.\s*(?:$|[-+\d"'\[\]{}#]|\.\d|[\w.]{1,30}\())"""
+    r"""(?=.\s*(?:$|[-+\d"'\[\]{}#]|\.\d|[\w.]{1,30}\(|\([\d.e+-]++j\)))"""
 )
 """Matches what comes before a list's opening bracket, such as an assignment."""
 
@@ -89,6 +89,10 @@ def _list_within(document: Any, wanted: str | None) -> list[Any]:
     found = dict(_lists(document, "", 0))
     if not found:
         raise TableError("it is JSON with no list of numbers")
+    if wanted is None and "positive_zeros" in found:  # the LMFDB's download
+        below, order = found.get("negative_zeros", []), str(document.get("order_of_vanishing"))
+        central = ["0"] * int(order) if below and re.fullmatch(r"\d\d?", order) else []
+        found = {"zeros": [*below, *central, *found["positive_zeros"]]}
     chosen = [name for name in found if wanted and wanted.lower() in (name, name.split(".")[-1])]
     chosen = chosen or [name for name in found if len(found) == 1]
     chosen = chosen or [name for name in found if names_ordinates(name.split(".")[-1])]

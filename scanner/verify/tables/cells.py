@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
+from scanner.verify.tables.points import OFF_AXIS, points_as_words
+
 BLANKS = frozenset(("", "-", "null", "none"))
 OWN_COLUMNS = ["type", "index", "re", "im", "multiplicity", "error", "planted"]
 """The fields of this product's own events that a table needs."""
@@ -24,9 +26,6 @@ _GROUPED = {
 }
 _BALL = re.compile(
     r"\[? ?(?<![\d.,e+-])([\d.,e+-]++) ?(?:\+/-|±) ?(\d[\d.,]*(?:e[+-]?\d+)?)(?: ?\])?"
-)
-_ON_CRITICAL_LINE = re.compile(
-    r"(?<![\d.,])(?:0?\.50*(?: ?e[+-]0+)?|1/2) ?([+-]) ?(\d+\.\d+(?:e[+-]?\d+)?) ?\*? ?[ij]\b"
 )
 
 
@@ -54,16 +53,20 @@ class Grid:
 
 
 def tidied(text: str) -> str:
-    """With each ball, and each point 1/2 + it, written as one word."""
+    """With each ball, and each complex number, written as one word."""
+    is_complex = "i" in text or "j" in text or "mpc(" in text
     if "+/-" in text or "±" in text:
+        text = points_as_words(text) if is_complex else text  # 1/2 ± 14.13i is no ball
         text = _BALL.sub(lambda ball: f"{' ' * ball[0].startswith(' ')}{ball[1]}±{ball[2]}", text)
-    if "i" in text or "j" in text:
-        text = _ON_CRITICAL_LINE.sub(lambda point: point[1].strip("+") + point[2], text)
-    return text
+    return points_as_words(text) if is_complex else text
 
 
 def number_in(cell: str, mark: str) -> Decimal | None:
     """Exactly as written, trailing zeros included. Of a ball, the midpoint."""
+    if OFF_AXIS in cell:
+        cell, _, height = cell.partition(OFF_AXIS)
+        if not _PLAIN["."].fullmatch(height):
+            return None
     if "±" in cell:
         cell, _, radius = cell.partition("±")
         if not _PLAIN[mark].fullmatch(radius):
@@ -79,6 +82,11 @@ def number_in(cell: str, mark: str) -> Decimal | None:
 
 def radius_in(cell: str, mark: str) -> Decimal | None:
     return number_in(cell.partition("±")[2], mark) if "±" in cell else None
+
+
+def height_in(cell: str) -> Decimal | None:
+    """Im t, of a complex number."""
+    return number_in(cell.partition(OFF_AXIS)[2], ".") if OFF_AXIS in cell else None
 
 
 def is_whole(number: Decimal) -> bool:

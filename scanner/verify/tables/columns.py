@@ -9,6 +9,7 @@ import msgspec
 from scanner.decimals import shown
 from scanner.verify.tables.cells import BLANKS, Grid, is_whole, number_in
 from scanner.verify.tables.hints import TableError
+from scanner.verify.tables.points import CRITICAL_STRIP
 
 _ORDINATE = re.compile(
     r"(?:(?:zeta|riemann|nontrivial)_?)*"
@@ -19,7 +20,6 @@ _INDEX = re.compile(r"(?:zero_?)?(?:[nkji]|idx|index|no|nr|num|number|rank|id|or
 _REAL_PART = re.compile(r"(?:re|real|sigma|σ|beta|β)(?:_?(?:[nkjst]|part|rho|ρ))?")
 _IMAGINARY_PART = re.compile(r"(?:im|imag|imaginary)(?:_?(?:[nkjst]|part|rho|ρ))?")
 _MULTIPLICITY = re.compile(r"mult|multiplicity")
-_CRITICAL_STRIP = (Decimal("-0.2"), Decimal("1.2"))
 
 
 class Columns(msgspec.Struct, frozen=True, gc=False):
@@ -60,7 +60,7 @@ def choose_columns(grid: Grid, wanted: str | None) -> Columns:
     numbers = {at: _numbers_down(grid, at) for at in range(max(widths, default=0))}
     numbers = {at: values for at, values in numbers.items() if values}
     real, imaginary = position_of(_REAL_PART), position_of(_IMAGINARY_PART)
-    low, high = _CRITICAL_STRIP
+    low, high = CRITICAL_STRIP
     is_sigma = real in numbers and all(low < value < high for value in numbers[real or 0])
     sigma = real if is_sigma and len(numbers) > 1 else None
     if wanted is not None:
@@ -140,6 +140,17 @@ def _named_by_user(grid: Grid, wanted: str, numeric: list[int]) -> int:
     return chosen
 
 
+def _empty_heading(grid: Grid) -> str | None:
+    """One that names the ordinates. With nothing below it, the delimiter may have gone unseen."""
+    above = "".join(grid.prose[-1:])
+    headings = grid.header if len(grid.header) > 1 else re.split("[,;|\t]", above)
+    for at, heading in enumerate(headings):
+        cells = (cell for row in grid.sample for cell in row.cells[at : at + 1])
+        if names_ordinates(heading) and BLANKS.issuperset(cells):
+            return heading.strip(' "')
+    return None
+
+
 def _likeliest(grid: Grid, numbers: dict[int, list[Decimal]]) -> int:
     """Ordinates have fractions and vary. Among several such, a name or an order may decide."""
 
@@ -158,6 +169,8 @@ def _likeliest(grid: Grid, numbers: dict[int, list[Decimal]]) -> int:
         return not all(map(is_whole, numbers[position]))
 
     candidates = list(numbers)
+    if not any(map(is_named, candidates)) and (empty := _empty_heading(grid)):
+        raise TableError(f"its column {shown(empty)} is empty, where the zeros should be")
     for test in (has_fractions, varies, is_named, is_ordered):
         candidates = [at for at in candidates if test(at)] or candidates
     if not candidates:
@@ -165,7 +178,10 @@ def _likeliest(grid: Grid, numbers: dict[int, list[Decimal]]) -> int:
     steps = [later - earlier for earlier, later in pairwise(numbers[candidates[0]])]
     if len(candidates) == 1 and not has_fractions(candidates[0]) and steps and {*steps} == {1}:
         only = describe_column(grid, candidates[0])
-        raise TableError(f"{only} seems to hold indices: if those are the zeros, give --column")
+        raise TableError(
+            f"{only} seems to hold indices, and no other has numbers: "
+            "if those are the zeros, give --column"
+        )
     if len(candidates) > 1:
         columns = " or ".join(_label(grid, at) for at in candidates[:8])
         raise TableError(f"the zeros may be in column {columns}: choose one with --column")

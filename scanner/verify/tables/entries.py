@@ -13,6 +13,7 @@ from scanner.verify.tables.cells import (
     BLANKS,
     Grid,
     Row,
+    height_in,
     is_whole,
     number_in,
     radius_in,
@@ -91,6 +92,7 @@ class RowReader:
         if ordinate.copy_abs() >= _LARGEST or (len(cell) > 25 and cell.isdigit()):
             raise self._error(row, "seems to be part of a number that was broken")
         im, sigma = self._number(row, columns.im), self._number(row, columns.sigma)
+        im = height_in(cell) if im is None else im
         error = radius_in(cell, mark) or self._number(row, columns.error)
         return Written(
             row.number,

@@ -1,9 +1,10 @@
 """A table's lines."""
 
-from collections.abc import Generator
-from typing import NamedTuple
+from collections.abc import Generator, Iterator
+from typing import Any, NamedTuple
 
 from scanner.saved_text import UnreadableError, open_text, plain
+from scanner.verify.tables.arrays import MAGIC, array_lines
 from scanner.verify.tables.hints import TableError
 
 MOST_BYTES = 256 << 20
@@ -20,7 +21,7 @@ def read_lines(path: str) -> Generator[Line, None, None]:
     """The lines that are not blank, trimmed and in lower case. `-` is standard input."""
     try:
         with open_text(path, MOST_BYTES, MOST_LINES) as text:
-            for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE + 2), ""), 1):
+            for number, line in enumerate(_lines_of(text), 1):
                 if len(line) > LONGEST_LINE + 1:
                     raise TableError(f"line {number} is longer than {LONGEST_LINE:,} characters")
                 if "\0" in line:
@@ -29,3 +30,11 @@ def read_lines(path: str) -> Generator[Line, None, None]:
                     yield Line(number, line.lower())
     except UnreadableError as error:
         raise TableError(str(error)) from error
+
+
+def _lines_of(text: Any) -> Iterator[str]:
+    is_array = text.buffer.read(len(MAGIC)) == MAGIC
+    text.buffer.seek(0)
+    if is_array:
+        return array_lines(text.buffer, MOST_LINES)
+    return iter(lambda: text.readline(LONGEST_LINE + 2), "")
