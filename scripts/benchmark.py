@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Whole-process time and peak memory, beside lcalc, python-flint, mpmath and cxroots.
+"""Whole-process time and peak memory, beside release 1.0.0, lcalc, PARI, FLINT, mpmath and cxroots.
 
 Each program gets one core unless its row says otherwise. A peer that is absent is skipped. Run it
 on a quiet machine, with a Python that has the package's dependencies.
@@ -9,11 +9,12 @@ import argparse
 import platform
 import subprocess
 
-from benchmarks import height, lfunctions, logs, monitor, peers
+from benchmarks import height, lfunctions, logs, monitor, peers, release, spine
 from benchmarks.processes import ROOT, output_of, python
 
 SECTIONS = {
     "zeta": peers.zeta,
+    "spine": spine.measure,
     "stages": lambda: (line.split("\t") for line in output_of("stages").splitlines()),
     "height": peers.height,
     "great-height": height.short,
@@ -24,6 +25,7 @@ SECTIONS = {
     "certificates": peers.certificates,
     "logs": logs.measure,
     "monitor": monitor.measure,
+    "release": release.measure,
 }
 
 

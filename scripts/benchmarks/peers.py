@@ -2,10 +2,12 @@
 
 import importlib.util
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks import release
 from benchmarks.processes import (
     Cost,
     Row,
@@ -32,8 +34,9 @@ def lcalc(ours: Cost, arguments: str) -> Row:
 
 
 def ours(arguments: str) -> tuple[Cost, Row]:
-    cost = timed(scanner(arguments, "--workers", 1))
-    return cost, (arguments, str(cost))
+    command = scanner(arguments, "--workers", 1)
+    cost = timed(command)
+    return cost, (arguments, release.compared(cost, command))
 
 
 def mpmath_zeros(count: int, digits: int) -> list[str]:
@@ -45,7 +48,9 @@ def mpmath_zeros(count: int, digits: int) -> list[str]:
 
 def zeta() -> Iterator[Row]:
     seconds = first_line_seconds(scanner("scan"), b"crossing")
-    yield "scan, from launch to the first crossing", f"{seconds:.2f} s"
+    yield "scan, from launch to the first crossing", f"{seconds:.3f} s"
+    if source := release.checkout():
+        yield "  the release", f"{first_line_seconds(scanner('scan'), b'crossing', source):.3f} s"
     cost, row = ours("zeros --count 100")
     yield row
     yield beside(cost, "mpmath zetazero", mpmath_zeros(100, 15))
@@ -53,7 +58,7 @@ def zeta() -> Iterator[Row]:
     yield row
     yield lcalc(few, "-z 100000")
     many, row = ours("zeros --count 1000000")
-    yield row[0], f"{many}; {many.seconds / few.seconds:.1f} times as long as 100,000"
+    yield row[0], f"{row[1]}; {many.seconds / few.seconds:.1f} times as long as 100,000"
     two = timed(scanner("zeros --count 1000000 --workers 2"), one_core=False)
     yield (
         "  with two workers",
@@ -74,6 +79,12 @@ def functions() -> Iterator[Row]:
     cost, row = ours("zeros -f dirichlet:4.3 --count 10000")
     yield row
     yield lcalc(cost, "-z 10000 -q -s -4 -f -4")
+    crowded = "zeros -f t^50+t^12-5*sin(20*t)*cos(12*t)-1"
+    yield (
+        "the 424 zeros of Dellnitz, Schütze and Zheng",
+        str(timed(scanner(crowded, "--box=-20.3-5i,20.7+5.1i", "--workers", 1))),
+    )
+    yield "  as a strip", ours(f"{crowded} --from -20.3 --to 20.7 --strip 5.1")[1][1]
     if not importlib.util.find_spec("cxroots"):
         yield "a combustion model", "skipped: cxroots is not installed"
         return
@@ -96,8 +107,17 @@ def certificates() -> Iterator[Row]:
             scanner("zeros --count 10000 --workers 1 --log", log),
             before=lambda: log.unlink(missing_ok=True),
         )
-        proof = timed(scanner("verify --certify --workers 1", log))
+        proof = timed(verifying := scanner("verify --certify --workers 1", log))
+        if source := release.checkout():  # which reads only its own logs
+            log.unlink()
+            subprocess.run(
+                scanner("scan --count 10000 --log", log),
+                cwd=source,
+                stdout=subprocess.DEVNULL,
+                check=True,
+            )
+        proofs = release.compared(proof, verifying)
     yield "zeros --count 10000 --log LOG", str(scan)
-    yield "verify LOG --certify", str(proof)
+    yield "verify LOG --certify", proofs
     command = python("import flint\nfor zero in flint.acb.zeta_zeros(1, 10000): print(zero)")
     yield beside(proof, "flint zeta_zeros(1, 10000)", command)

@@ -42,7 +42,11 @@ def finish(process: subprocess.Popen[bytes], seconds: float | None, began: float
 
 
 def timed(
-    command: list[str], *, one_core: bool = True, before: Callable[[], object] = lambda: None
+    command: list[str],
+    *,
+    one_core: bool = True,
+    before: Callable[[], object] = lambda: None,
+    source: Path = ROOT,
 ) -> Cost:
     """One run if it is long, otherwise the median of three."""
 
@@ -52,7 +56,8 @@ def timed(
         process = subprocess.Popen(
             command,
             stdout=subprocess.DEVNULL,
-            env=ENVIRONMENT,
+            env={**ENVIRONMENT, "PYTHONPATH": str(source)},
+            cwd=source,
             preexec_fn=on_one_core if one_core else None,
         )
         return finish(process, None, began)
@@ -61,11 +66,11 @@ def timed(
     return first if first.seconds > _SHORT else sorted([first, once(), once()])[1]
 
 
-def first_line_seconds(command: list[str], containing: bytes = b"") -> float:
+def first_line_seconds(command: list[str], containing: bytes = b"", source: Path = ROOT) -> float:
     def once() -> float:
         began = time.monotonic()
         with subprocess.Popen(
-            command, stdout=subprocess.PIPE, env=ENVIRONMENT, preexec_fn=on_one_core
+            command, stdout=subprocess.PIPE, env=ENVIRONMENT, cwd=source, preexec_fn=on_one_core
         ) as process:
             assert process.stdout is not None
             next(line for line in process.stdout if containing in line)

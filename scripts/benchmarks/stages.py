@@ -5,14 +5,20 @@ import time
 from collections import Counter
 
 from scanner.cli.formats import Format, Renderer
+from scanner.columns.run import as_objects, in_form
 from scanner.engine import account, survey, sweep
 from scanner.engine.plan import Plan
 from scanner.events import EVENT_TYPES, Zero
-from scanner.functions.lseries.xi import Xi
 from scanner.settings import Settings
-from scanner.stream.sequencer import Sequencer, Tally
+from scanner.stream.parcel import Wishes, deliver
+from scanner.stream.sequencer import Sequencer
+from scanner.stream.tally import Tally
 
 ZEROS = 200_000
+FORMS = {
+    "`zeros`": Renderer(Format.TABLE, (Zero,)),
+    "`scan --format jsonl`": Renderer(Format.JSONL, tuple(EVENT_TYPES.values())),
+}
 spent = Counter()
 
 
@@ -27,34 +33,27 @@ def clocked(stage, function):
 
 
 def main():
-    Xi.window = clocked("evaluation", Xi.window)
+    survey._window_for = clocked("evaluation", survey._window_for)
     account.integrate = clocked("quadrature", account.integrate)
     sweep.jumps_between = clocked("drift correction", sweep.jumps_between)
     sweep.read_jumps = clocked("recovery and polishing", sweep.read_jumps)
     plan = Plan("xi", Settings(count=ZEROS))
-    outputs = {
-        "zeros": (Renderer(Format.TEXT, [Zero], bare_zeros=True), False),
-        "scan --format jsonl": (Renderer(Format.JSONL, EVENT_TYPES.values()), True),
-    }
-    sequencers = {name: Sequencer(plan, Tally(plan.start, 1)) for name in outputs}
+    tally, rest = Tally(plan.start, 1), "pairing, counting, ordering and the rest"
+    while tally.reached is None:
+        (parcel,) = clocked(rest, deliver)(plan, [plan.block_at(tally.position)], Wishes()).parcels
+        for name, form in FORMS.items():
+            clocked(f"printing for {name}", parcel.run.prepare)(form)
+        clocked("packing", lambda run: run.packed)(parcel.run)
+        sequencer = Sequencer(plan, tally, pickle.loads(pickle.dumps(parcel)))
+        items = clocked("coordinator: the seam", sequencer.advance)()
+        for name, form in FORMS.items():
+            clocked(f"coordinator: numbering for {name}", in_form)(items, form)
+        clocked("coordinator: Zero objects", as_objects)(items, [Zero])
 
-    def coordinate(name, reply):
-        (renderer, with_crossings), (block, findings, _) = outputs[name], pickle.loads(reply)
-        renderer.render(sequencers[name].advance(block, findings, with_crossings))
-
-    while (tally := sequencers["zeros"].tally).reached is None:
-        surveyed = clocked("survey", survey.survey)(plan, plan.block_at(tally.position), False)
-        for name in outputs:
-            clocked(name, coordinate)(name, pickle.dumps(surveyed))
-
-    micros = {stage: 1e6 * seconds / ZEROS for stage, seconds in spent.items()}
-    worker = micros.pop("survey")
-    coordinator = {name: micros.pop(name) for name in outputs}
-    micros["pairing, counting and the rest"] = worker - sum(micros.values())
-    for stage, cost in micros.items():
-        print(f"worker: {stage}\t{cost:.1f} µs a zero")
-    for name, cost in coordinator.items():
-        print(f"coordinator: {name}\t{cost:.1f} µs a zero; it feeds {worker / cost:.1f} workers")
+    inner = ("evaluation", "quadrature", "drift correction", "recovery and polishing")
+    spent[rest] -= sum(spent[stage] for stage in inner)
+    for stage, seconds in spent.items():
+        print(f"{stage}\t{1e6 * seconds / ZEROS:.2f} µs a zero")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,106 @@
+"""Many zeros: their rate, their memory, and how many workers one coordinator can feed."""
+
+import contextlib
+import importlib.util
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+
+from benchmarks import release
+from benchmarks.processes import ENVIRONMENT, Row, python, scanner, timed
+
+MANY = 4_000_000
+FEEDING = [sys.executable, "-P", str(Path(__file__).with_name("feeding.py"))]
+
+
+def measure() -> Iterator[Row]:
+    command = scanner("zeros --count 2000000 --workers 1")
+    yield "zeros --count 2000000", release.compared(timed(command), command)
+    if source := release.checkout():
+        yield "  the largest difference from the release", _largest_difference(source)
+    cost = timed(python("import scanner; scanner.zeros_array(count=10**7)"), one_core=False)
+    yield "zeros_array(count=10**7), which is 490 MB", str(cost)
+    yield f"zeros --count {MANY}, two workers", _fed("zeros", "--count", MANY, "--workers", 2)
+    yield "  Scan.arrays", _fed("arrays", MANY, 2)
+    if not importlib.util.find_spec("distributed"):
+        yield "through Dask", "skipped: distributed is not installed"
+        return
+    with cluster(2) as (address, scheduler, workers):
+        place = {"scheduler": scheduler, "workers": workers}
+        yield (
+            "  zeros through Dask",
+            _fed("zeros", "--count", MANY, "--scheduler", address, **place),
+        )
+        yield "  Scan.arrays through Dask", _fed("arrays", MANY, address, **place)
+
+
+def _largest_difference(source: Path) -> str:
+    command = scanner("zeros --count 2000000 --format csv")
+    ours, theirs = (
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **where)
+        for where in ({"env": ENVIRONMENT}, {"cwd": source})
+    )
+    worst = 0.0
+    with ours, theirs:
+        rows = zip(ours.stdout, theirs.stdout, strict=True)
+        index, re, error = map(next(rows)[0].split(",").index, ("index", "re", "error"))
+        for pair in rows:
+            one, other = (line.split(",") for line in pair)
+            assert one[index] == other[index]
+            apart = abs(Decimal(one[re]) - Decimal(other[re]))
+            worst = max(worst, float(apart) / (float(one[error]) + float(other[error])))
+    return f"{worst:.2f} of the two errors together"
+
+
+def _cpu_seconds(pids: list[int]) -> float:
+    fields = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
+    return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
+
+
+def _fed(*arguments: object, scheduler: int = 0, workers: tuple[int, ...] = ()) -> str:
+    """The coordinator's time includes its start-up."""
+    groups = [list(workers), [scheduler] if scheduler else []]
+    before = list(map(_cpu_seconds, groups))
+    done = subprocess.run(
+        [*FEEDING, *map(str, arguments)],
+        env=ENVIRONMENT,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        check=True,
+    )
+    own, children = map(float, done.stderr.split()[-2:])
+    remote, scheduling = (
+        _cpu_seconds(pids) - then for pids, then in zip(groups, before, strict=True)
+    )
+    working = remote or children
+    words = f"CPU: workers {working:.1f} s, coordinator {own:.2f} s, ratio {working / own:.1f}"
+    return f"{words}; scheduler {scheduling:.2f} s" if scheduler else words
+
+
+@contextlib.contextmanager
+def cluster(size: int) -> Iterator[tuple[str, int, tuple[int, ...]]]:
+    """A local one. Gives its address, and the process ids of its scheduler and its workers."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        port = server.getsockname()[1]
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    roles = [("scheduler", "--port", str(port))]
+    roles += [("worker", address, "--nthreads", "1", "--no-nanny")] * size
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        pids = []
+        for role, *arguments in roles:
+            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, *local]
+            process = subprocess.Popen(
+                command, env=ENVIRONMENT, cwd=folder, stderr=subprocess.DEVNULL
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            pids.append(process.pid)
+        ready = f"import distributed; distributed.Client({address!r}).wait_for_workers({size})"
+        subprocess.run(python(ready), check=True, timeout=120)
+        yield address, pids[0], tuple(pids[1:])
