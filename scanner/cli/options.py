@@ -24,7 +24,8 @@ FunctionOption = Annotated[
         "-f",
         value="F",
         panel="Function",
-        help="xi (the default), davenport-heilbronn, dirichlet:Q.N, an expression, "
+        help="xi (the default), davenport-heilbronn, dirichlet:Q.N, elliptic:[a4,a6], "
+        "dedekind:x^3-2, ramanujan, epstein:A,B,C, lfunction:FILE, an expression, "
         "module:name or file.py:name.",
     ),
 ]

@@ -118,7 +118,7 @@ def resume(
     ] = None,
     function: Annotated[
         str | None,
-        Option("--function", "-f", value="F", help="The log's function, if it is Python code."),
+        Option("--function", "-f", value="F", help="The log's Python code, or its moved data."),
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,

@@ -29,6 +29,10 @@ def verify(
     certify: Annotated[
         bool, Option("--certify", help="Prove the zeros of a built-in function, and their count.")
     ] = False,
+    function: Annotated[
+        str | None,
+        Option("--function", "-f", value="F", help="lfunction:FILE, if the log's data have moved."),
+    ] = None,
     against: Annotated[
         str | None, _table_option("--against", "TABLE", "Compare with this list of zeros.")
     ] = None,
@@ -85,6 +89,7 @@ def verify(
             log,
             table=table,
             certify=certify,
+            data=function,
             workers=processes,
             progress=lambda work, share: bar.update(share, work),
         )

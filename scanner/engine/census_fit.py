@@ -116,6 +116,12 @@ class CensusFit:
                 f"{census.critical_strip:g}, so leave the strip out, or give at most "
                 f"{most / HEADROOM:.2g}"
             )
+        if self.reach > most and self._settings.radius is None and census.expects_pairs:
+            raise InputError(
+                f"the zeros of {name} may lie as far out as |Im t| = {census.critical_strip:g}, "
+                f"and a circle can have a radius of {most:.3g} at most: scan a part of that, "
+                "with strip 2 and radius 3, say"
+            )
         if not _LEAST_RADIUS <= self.reach <= most:
             raise InputError(
                 f"radius {self.reach:g} (for the strip {self.region.strip:g}) is out of bounds: "

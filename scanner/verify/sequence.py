@@ -197,7 +197,7 @@ class Walk:
     @property
     def _unnumbered(self) -> int:
         """The zeros with Re t = 0, which are counted but have no index."""
-        return 0 if self._function is None else self._function.unnumbered
+        return self._function.unnumbered if self._function else self._leg.central_order or 0
 
     def _check_index(self, zero: Located) -> None:
         passed = self._zeros_passed
@@ -244,6 +244,8 @@ class Walk:
     def _conclude(self) -> None:
         extent, leg, first, latest = self.extent, self._leg, self.extent.first, self._latest
         margin = _MARGIN if self._function else Decimal(f"{1e-6 * leg.radius:.0e}")
+        if self._function and first and latest and leg.digits is None:  # data may be imprecise
+            margin = max(margin, Decimal(f"{5 * max(first.error, latest.error):.0e}"))
         if extent.low is None and first is not None:
             extent.low, extent.split_below = _beside(first.place, -margin), first.im > 0
         elif self._function and first is not None and first.place == extent.low:

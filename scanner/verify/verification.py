@@ -9,7 +9,8 @@ from functools import partial
 from scanner.decimals import shown
 from scanner.errors import InputError
 from scanner.events import Started
-from scanner.functions.catalog import built_in, is_l_function, is_periodic
+from scanner.functions.catalog import built_in, is_code, is_l_function, is_periodic
+from scanner.functions.lseries.hardy import HardyFunction
 from scanner.functions.lseries.periodic import PeriodicFunction
 from scanner.log.reader import LogReader, LogState
 from scanner.stream.checkpoint import Checkpoint
@@ -30,14 +31,17 @@ def verify_log(
     *,
     table: Table | None = None,
     certify: bool = False,
+    data: str | None = None,
     workers: int | None = None,
     progress: Progress = lambda work, share: None,
 ) -> Report:
+    """`data` names the log's L-function anew, if its file has moved."""
     reader = LogReader(path, tells=False)
     # In this order, since a running scan only ever adds. What it adds from here on is ignored.
     state = reader.state()
     checkpoint, through = reader.last_commit()
-    promised = Checkpoint.from_text(checkpoint, path).tally.seq
+    kept = Checkpoint.from_text(checkpoint, path)
+    promised = kept.tally.seq
     started = _first_started(reader, path)
     if certify and is_l_function(started.function) and not is_periodic(started.function):
         raise InputError(
@@ -45,7 +49,12 @@ def verify_log(
             "with rigorous bounds, which FLINT has only for xi, dirichlet and davenport-heilbronn. "
             "Without it, verify still counts them afresh"
         )
-    function = built_in(started.function)
+    if data is not None and not kept.data:
+        raise InputError(f"--function names the data of an L-function, and {path} rests on none")
+    if kept.data and (data is not None or not is_code(started.function)):
+        function: HardyFunction | None = kept.with_its_data(data or started.function, path)
+    else:
+        function = built_in(started.function)
     if certify and function is None:
         raise InputError(
             f"--certify needs a built-in function, and {path} is of {shown(started.function)}"

@@ -75,8 +75,8 @@ class Stored(Coefficients):
         with self._lock:
             if count >= len(self.made):
                 # Starting to make them has a price, so a climbing scan takes more than it needs.
-                ample = max(min(2 * len(self.made), foreseen), self.least_batch)
-                self._extend(min(max(count, ample), self.available))
+                ample = min(max(2 * len(self.made), count + count // 3), foreseen)
+                self._extend(min(max(count, ample, self.least_batch), self.available))
 
     def _extend(self, count: int) -> None:
         had, ticker = len(self.made) - 1, Ticker(f"making {count:,} coefficients of {self.name}")

@@ -307,5 +307,7 @@ class HardyFunction:
     def precise(self, t: Precise, digits: int) -> Precise:
         from scanner.functions.lseries.precise import PreciseSeries
 
-        self._precise = self._precise or PreciseSeries(self.equation, self.coefficients)
+        self._precise = self._precise or PreciseSeries(
+            self.equation, self.coefficients, self._digits
+        )
         return self._precise.value(t, digits)

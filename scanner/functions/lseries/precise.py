@@ -28,12 +28,17 @@ _TERMS_AT_ONCE = 256
 
 
 def terms_to(equation: Equation, height: float, digits: int) -> int:
-    """For polishing a simple zero to these digits, which takes values to half as many again."""
-    return _truncation(equation, height + _cell_width(height), _rounded(1.5 * digits + 24)).terms
+    """For polishing a simple zero to these digits."""
+    return _truncation(equation, height + _cell_width(height), _polishing_digits(digits)).terms
 
 
 def _truncation(equation: Equation, height: float, digits: int) -> Truncation:
     return shortest(equation, math.ceil(height) + 2, digits * math.log(10))
+
+
+def _polishing_digits(goal: int) -> int:
+    """Newton's last step takes values to half as many digits again."""
+    return _rounded(1.5 * goal + 24)
 
 
 def _rounded(digits: float) -> int:
@@ -59,17 +64,18 @@ class _Line(NamedTuple):
 
 
 class PreciseSeries:
-    def __init__(self, equation: Equation, coefficients: Coefficients) -> None:
+    def __init__(self, equation: Equation, coefficients: Coefficients, goal: int | None) -> None:
+        """`goal` is the number of digits to which zeros will be polished, if that is known."""
         self._equation, self._coefficients = equation, coefficients
         self._line: _Line | None = None
-        self._most_digits = 0
+        self._most_digits = 0 if goal is None else _polishing_digits(goal)
 
     def value(self, t: Precise, digits: int) -> Precise:
         """Λ(1/2 + it) times the poles' factor and a constant, or NaN if that is out of reach."""
         cell = _cell_width(abs(float(t.real)))
         middle, line = int(t.context.floor(t.real / cell)) * cell + cell // 2, self._line
         if line is None or abs(t.real - line.middle) > cell / 2 + 1 or line.digits < digits:
-            # Every zero climbs the same ladder of precisions, so the next starts at its top.
+            # Every zero climbs the same ladder of precisions, so a line is made for its top.
             wanted = max(_rounded(digits), self._most_digits)
             truncation = _truncation(self._equation, abs(middle) + cell / 2, wanted)
             if truncation.terms > min(self._coefficients.available, MOST_PRECISE_TERMS):

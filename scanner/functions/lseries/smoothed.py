@@ -141,7 +141,7 @@ class SmoothedSeries:
         is_deep = excess * depths.max() + (depths.max() / self.width) ** 2 / 2 > growth
         values = np.zeros((len(centres), len(deltas)), complex)
         # Far enough down, the partial sum is all there is.
-        wanted = np.flatnonzero((depths - 0.5) * self.top < DOUBLE - 3)
+        wanted = np.flatnonzero(((depths - 0.5) * self.top < DOUBLE - 3) | (not is_deep))
         some, reach = deltas[wanted], _SEAM_TAIL * self._seam + 2 * self._seam
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
             for piece, low, high in self._shares(pieces) if len(some) else ():

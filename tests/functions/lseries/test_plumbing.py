@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import psutil
 import pytest
 
@@ -13,7 +14,14 @@ import scanner
 from scanner import InputError, LFunction, Scan, Zero
 from scanner.functions.lseries.named import outside
 from scanner.verify.verification import verify_log
-from tests.functions.lseries.known import CURVE, CURVE_DATA, curve_coefficients, places
+from tests.functions.lseries.known import (
+    CURVE,
+    CURVE_DATA,
+    curve_coefficients,
+    normalised,
+    pari,
+    places,
+)
 from tests.support import (
     ENVIRONMENT,
     events_of,
@@ -44,6 +52,7 @@ def test_workers_get_the_same_events_and_make_no_coefficients():
     assert apart[-1].complete
 
 
+@pytest.mark.slow
 def test_a_cluster_needs_neither_pari_nor_the_file(tmp_path, monkeypatch):
     from distributed import Client
 
@@ -75,7 +84,9 @@ def test_a_scan_that_runs_out_of_coefficients_goes_on_with_more(tmp_path):
     events_of(Scan.resume(log, stop=300, function=longer, workers=1))
     expected = places(scanner.zeros(longer, 0, 300))
     assert places(scanner.Log(log).zeros()) == pytest.approx(expected, abs=1e-11)
-    assert run_command("verify", log).returncode == 2
+    with pytest.raises(InputError, match="if it has moved"):
+        verify_log(str(log))
+    assert run_command("verify", log, "--function", longer).returncode == 0
 
 
 def test_an_object_is_known_again_by_its_data(tmp_path):
@@ -118,6 +129,22 @@ def test_verify_counts_afresh(tmp_path, name, options):
         verify_log(str(log), certify=True)
 
 
+@pytest.mark.slow
+def test_verify_allows_for_imprecise_data_and_for_a_function_that_it_lacks(tmp_path):
+    rounded = np.round(normalised(curve_coefficients(200)), 4).tolist()
+    path = tmp_path / "curve.json"
+    path.write_text(json.dumps(CURVE_DATA | {"coefficients": rounded, "motivic_weight": 0}))
+    for count in range(1, 5):
+        scan_events(f"lfunction:{path}", count=count, log=(log := tmp_path / f"{count}.db"))
+        assert not verify_log(str(log)).failures
+
+    (odd,) = pari("ellan(ellinit([0, 0, 1, -1, 0]), 300)")
+    function = LFunction(odd, conductor=37, gamma_shifts=[0.5, 1.5], motivic_weight=1)
+    scan_events(function, -8, 8, log=(log := tmp_path / "odd.db"))
+    assert not verify_log(str(log)).failures
+
+
+@pytest.mark.slow
 def test_without_pari_a_log_can_be_read_and_the_rest_says_why_not(tmp_path):
     scan_events(CURVE, 0, 30, log=(log := tmp_path / "log.db"))
     script = "import sys; sys.modules['cypari'] = None; from scanner.cli import main; main()"
@@ -142,7 +169,7 @@ def test_inspect_sees_the_central_zero():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="a killed parent is noticed only on Linux")
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, pytest.param(9, marks=pytest.mark.slow)])
 def test_stopping_while_coefficients_are_made_leaves_no_process(how):
     with start_command("zeros", "-f", "ramanujan", "--from", "2e7", "--count", 1) as process:
         parent = psutil.Process(process.pid)
@@ -150,6 +177,6 @@ def test_stopping_while_coefficients_are_made_leaves_no_process(how):
             lambda: [p for p in parent.children() if sum(p.cpu_times()[:2]) > 0.3]
         )
         process.send_signal(how)
-        assert process.wait(10) in (130, -signal.SIGKILL)
+        assert process.wait(10) in (130, -9)
         assert "Traceback" not in process.stderr.read()
     wait_until(lambda: not helper.is_running() or helper.status() == psutil.STATUS_ZOMBIE, 3)

@@ -10,6 +10,7 @@ import pytest
 
 import scanner
 from scanner.functions.catalog import built_in
+from scanner.functions.lseries.balls import series_value
 from scanner.functions.lseries.characters import Character
 from scanner.functions.lseries.gamma import gamma_ratio
 from scanner.hankel.quadrature import unit_nodes
@@ -39,7 +40,7 @@ def test_values_are_within_the_stated_bias(name, factors, low, high):
     assert np.abs(np.abs(values) - np.abs(exact)).max() < window.bias < 1e-11
 
 
-@pytest.mark.parametrize(("centre", "radius"), [(0, 3), (2, 30), (60, 11), (500, 20)])
+@pytest.mark.parametrize(("centre", "radius"), [(0, 3), (2, 30), (60, 11), (500, 20), (20_000, 8)])
 def test_wide_circles(centre, radius):
     """The moments' first two are the number and the sum of the zeros inside."""
     window = built_in("epstein:1,0,1").window(Decimal(centre), Decimal(centre), radius)
@@ -89,10 +90,9 @@ def test_a_large_modulus():
     assert float(zeros[0].re) == pytest.approx(0.691942382575, abs=1e-11)  # by PARI
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dirichlet:1009.11", "davenport-heilbronn"])
 def test_many_digits_are_those_of_flint(name):
-    from scanner.functions.lseries.balls import series_value
-
     start = 200 if ":" in name else 21_000
     zero = complete_zeros(name, start, start + 1, digits=30)[0]
     function = built_in(name)

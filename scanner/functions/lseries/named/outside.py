@@ -9,7 +9,7 @@ import queue
 import subprocess
 import threading
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -28,7 +28,9 @@ _LONGEST_WAIT = 30  # seconds for a conductor, which needs a discriminant factor
 _ENDED = object()
 
 
-def replies(job: str, *numbers: Any, waiting: Any = lambda: None) -> Generator[Any, None, None]:
+def replies(
+    job: str, *numbers: Any, waiting: Callable[[], None] = lambda: None
+) -> Generator[Any, None, None]:
     """What `job` in jobs.py yields for these arguments. Closing this ends its process."""
     try:
         process = start_python(str(Path(__file__).with_name("jobs.py")), stderr=subprocess.DEVNULL)

@@ -10,6 +10,7 @@ import pytest
 
 import scanner
 from scanner import InputError, LFunction, ScanError, Zero
+from scanner.engine.closer import Lens
 from scanner.functions.lseries.data import files
 from tests.functions.lseries.known import (
     CURVE_DATA,
@@ -82,8 +83,9 @@ def test_bad_data_are_refused_before_any_zero(function, message):
     assert "functional equation" in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_no_wrong_coefficient_slips_between_the_rungs_of_the_ladder():
-    """Up to 12,000 the rungs of a series of degree one are far apart."""
+    """At this height the rungs of a series of degree one are far apart."""
     for n in np.random.default_rng(2).integers(30, 250, 6).tolist():
         wrong = changed(n, 1e-4, character([1, 0, -1, 0], 500))
         (zero,) = scanner.zeros(LFunction(wrong, conductor=4, gamma_shifts=[1]), 10**5, count=1)
@@ -153,6 +155,17 @@ def test_data_with_no_euler_product_get_a_strip_for_their_pairs():
     events = complete_scan(function, 85, 86)
     assert events[0].strip > 0.621
     assert of_kind(events, Zero)[1].t == pytest.approx(85.699348485378 + 0.308517182457j, abs=1e-9)
+
+
+def test_a_pair_of_an_euler_product_is_confirmed_on_a_smaller_circle(monkeypatch):
+    """L(s + 0.02, χ) L(s - 0.02, χ) has all its zeros just off the line."""
+    looks, explain = [], Lens.explain
+    monkeypatch.setattr(Lens, "explain", lambda *given: looks.append(1) or explain(*given))
+    n, beta = np.arange(1, 201), character([1, 0, -1, 0], 200)
+    both = product(beta * n**-0.02, beta * n**0.02)
+    events = complete_scan(LFunction(both, conductor=16, gamma_shifts=[1.02, 0.98]), 0, 7)
+    assert (events[0].strip, events[-1].pairs) == (0.5, 1) and len(looks) >= 2
+    assert of_kind(events, Zero)[1].t == pytest.approx(6.020948904698 + 0.02j, abs=1e-10)
 
 
 def test_digits_need_exact_data():

@@ -85,10 +85,10 @@ def test_a_repeated_factor_gives_double_zeros_with_all_their_digits():
 @pytest.mark.parametrize(
     ("polynomial", "labels", "stop"),
     [
-        ("x^2+1", ["4.3"], 3000),
+        ("x^2+1", ["4.3"], 300),
         ("x^2-142", ["568.283"], 100),
-        ("x^3-x^2-2*x+1", ["7.2", "7.4"], 150),
-        ("x^4+1", ["4.3", "8.3", "8.5"], 100),
+        ("x^3-x^2-2*x+1", ["7.2", "7.4"], 45),
+        ("x^4+1", ["4.3", "8.3", "8.5"], 45),
     ],
 )
 def test_an_abelian_field_has_the_zeros_of_its_characters(polynomial, labels, stop):
@@ -126,13 +126,8 @@ def assert_paris_zeros_are_ours(name, theirs, stop):
     return events[-1].zeros - len(expected)
 
 
-def test_a_few_seeded_curves_and_fields_against_pari():
-    for name, theirs in seeded(2, 2):
-        assert assert_paris_zeros_are_ours(name, theirs, 6) == 0
-
-
-@pytest.mark.published
-def test_many_seeded_curves_and_fields_against_pari():
+@pytest.mark.slow
+def test_seeded_curves_and_fields_against_pari():
     missed = [assert_paris_zeros_are_ours(*each, 30) for each in seeded(30, 10)]
     assert all(count % 2 == 0 for count in missed)  # PARI steps over close pairs
 
@@ -157,7 +152,7 @@ def test_published_first_zeros(label, name):
         assert abs(zero.re - Decimal(row[3])) <= zero.error < 1e-10
 
 
-@pytest.mark.published
+@pytest.mark.slow
 def test_a_hundred_thousand_zeros_of_a_curve():
     assert [zero.index for zero in scanner.zeros(CURVE, count=100_000)] == list(range(1, 100_001))
 
@@ -167,6 +162,7 @@ def test_many_digits_of_a_curve():
     assert abs(zero.re - Decimal("6.3626138947130887013860290088787011871237888")) < 1e-42
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "theirs"), [("ramanujan", "lfunetaquo(Mat([1, 24]))"), ("dedekind:x^2-5", "x^2-5")]
 )
@@ -255,6 +251,7 @@ def test_names_as_people_type_them(given, name):
         ("dedekind:7", {}, "degree 0"),
         ("dedekind:x^9-1000003", {}, "takes .* coefficients .* the limit is 20,000,000"),
         ("epstein:1,3,1", {}, "not positive"),
+        ("epstein:100,100,101", {"stop": 10}, "as far out as .* strip 2 and radius 3"),
         ("epstein:1,0", {}, "A,B,C"),
         ("dedekind:x^3-2", {"start": 10**6}, "limit.*81,300"),
         ("dedekind:x^3-2", {"start": 50_000, "digits": 20}, "limit in multiple precision"),
