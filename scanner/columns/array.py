@@ -23,6 +23,7 @@ _FIELDS = [
     ("error", "f8"),
     ("planted", "?"),
 ]
+_BLURRING = 1e19  # from here on even two doubles hold a position less well than it is known
 NARROW, WIDE = (np.dtype([("index", kind), *_FIELDS]) for kind in ("i8", "O"))
 
 
@@ -70,6 +71,8 @@ def _array(index: Wholes, re: Decimals, im: Decimals, *rest: ArrayLike) -> ZeroA
     array["index"], array["im"] = index, im.doubles()[0]
     array["re"], array["re_rest"] = re.doubles()
     array["multiplicity"], array["error"], array["planted"] = rest
+    if len(array) and max(abs(array["re"][[0, -1]])) > _BLURRING:
+        array["error"] += np.spacing(np.abs(array["re_rest"])) / 2
     return array
 
 

@@ -19,8 +19,9 @@ from scanner.hankel.quadrature import Quadrature, judge_sums, trapezoid_sums, un
 OVERSAMPLING = 1.5
 TAPS = 66  # on each side; the series is then good to exp(-TAPS·π(1 - 1/OVERSAMPLING)/2)
 MOST_GROWTH = 15.5  # rounding errors grow like exp(π·radius/spacing), and must stay well under 1e-7
-MOST_REACH = 10  # spacings from the axis; values there are still good to 1e-9 of their size
-_MOST_DEGREES = 54  # enough for either
+SHARP_REACH = 7  # spacings from the axis, within which values are good to 1e-10 of their size
+MOST_REACH = 10  # and to 1e-7
+_MOST_DEGREES = 54  # enough for all of these
 _PIECE = 256  # columns at a time, so that the work stays in cache
 _MARKS = 4
 _FEW_POINTS = 400

@@ -68,7 +68,9 @@ class Xi(PeriodicFunction):
         return math.floor(spacing * GRID_UNIT) / GRID_UNIT
 
     def _grid_reach(self, farthest: float) -> float:
-        return taylor.MOST_REACH * self._grid_spacing(farthest)
+        """How far off the axis the grid is used: to its limit only where nothing else will do."""
+        spacings = taylor.MOST_REACH if farthest > GREAT_HEIGHT else taylor.SHARP_REACH
+        return spacings * self._grid_spacing(farthest)
 
     def weigh(self, height: float, radius: float, zeros: float | None) -> str | None:
         self._check_radius(radius, height)

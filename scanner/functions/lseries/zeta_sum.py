@@ -29,7 +29,8 @@ _MOST_BINS = 2048  # in a piece, so that they stay in cache for all the multipli
 _MARGIN = 40  # bins; the kernel and the empty end of a last group reach less far
 _NANOSECONDS_SINGLY = 130
 _NANOSECONDS_TO_SPREAD = 80
-_PART_SECONDS = 0.4
+_OVERHEAD = 1.25  # of a whole pass, measured, over the sum of its steps
+_PART_SECONDS = 0.35
 
 
 class _Piece(NamedTuple):
@@ -91,7 +92,7 @@ class ZetaSum:
                 cost = _NANOSECONDS_SINGLY * len(some) / 3
             bins = min(len(some) / 3, math.log(some.stop / first) / width)
             cost += self._multipliers_for(first) * (2e4 + _NANOSECONDS_TO_SPREAD * bins)
-            yield _Piece(some, layout, 1e-9 * cost)
+            yield _Piece(some, layout, _OVERHEAD * 1e-9 * cost)
             first = some.stop
 
     def _multipliers_for(self, m: int) -> int:
