@@ -69,6 +69,11 @@ def standing_of(checkpoint: str, name: str) -> Standing:
         raise InputError(f"{name} has a damaged checkpoint: {error}") from error
 
 
+def groundwork_of(reader: LogReader) -> tuple[str, float, float] | None:
+    pace = standing_of(reader.checkpoint(), reader.place.name).pace
+    return None if pace is None else pace.groundwork
+
+
 def status_of(reader: LogReader) -> Status:
     place, is_stopped = reader.place, reader.state() is LogState.STOPPED
     checkpoint, last = reader.last_commit()

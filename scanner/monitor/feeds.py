@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from scanner.errors import ScannerError
 from scanner.events import Event, Started
 from scanner.log.reader import LogReader, LogState, end_of
+from scanner.log.status import groundwork_of
 from scanner.monitor.history import History
 from scanner.monitor.model import Model
 from scanner.monitor.playback import Playback
@@ -30,7 +31,8 @@ class _Warnings(logging.Handler):
         self._playback = playback
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._playback.warning = record.getMessage()
+        if record.name != "scanner.estimate":  # the header keeps a live one
+            self._playback.warning = record.getMessage()
 
 
 @contextlib.asynccontextmanager
@@ -66,12 +68,16 @@ async def scanning(
     async def take_progress() -> None:
         with contextlib.suppress(Exception):  # the same failure as above
             async for progress in progresses:
+                _show_groundwork(playback, progress.groundwork)
+                if progress.groundwork is not None:
+                    continue
                 if progress._trace is not None:
                     playback.add_trace(progress._trace)
                 history.horizon = moved(progress.position, -reach_of(history.leg_at(history.last)))
                 playback.advance()
                 while not (playback.wants_blocks or leaving):
                     await asyncio.sleep(_WAIT_SECONDS)
+        playback.groundwork = None
 
     logger, warnings = logging.getLogger("scanner"), _Warnings(playback)
     async with scan:
@@ -104,6 +110,9 @@ async def watching(log: str) -> AsyncIterator[Model]:
             while True:
                 await asyncio.sleep(_POLL_SECONDS)
                 playback.log_state, history.last, history.legs = await asyncio.to_thread(look)
+                is_running = playback.log_state is LogState.RUNNING
+                groundwork = await asyncio.to_thread(groundwork_of, reader) if is_running else None
+                _show_groundwork(playback, groundwork)
                 playback.advance()
         except ScannerError as error:
             history.failure = error
@@ -112,6 +121,12 @@ async def watching(log: str) -> AsyncIterator[Model]:
     playback.warning = next(filter(None, [reader.doubt, *reader.remarks]), playback.warning)
     async with _alongside(keep_up()), _alongside(_count_from_log(playback)):
         yield Model(playback, log, watching=True)
+
+
+def _show_groundwork(playback: Playback, groundwork: tuple[str, float, float] | None) -> None:
+    if playback.groundwork is not None:  # the wait says nothing of the pace of the zeros
+        playback.speedometer.reset()
+    playback.groundwork = groundwork
 
 
 def _history_of(log: str) -> History:

@@ -12,11 +12,12 @@ import numpy as np
 
 from scanner.engine.stretches import Stretch
 from scanner.functions.groundwork import Ground, add_part
+from scanner.notices import notices
 from scanner.stream.progress import Headway
 from scanner.text import rough_duration
 from scanner.workers.executors import Executor, in_order
 
-notices = logging.getLogger("scanner.groundwork")
+_estimates = logging.getLogger("scanner.estimate")
 
 _WORTH_TELLING = 3.0  # seconds on one core
 _SETTLING = 2.0  # seconds of work, until which the model's pace counts for more than the clock's
@@ -72,7 +73,7 @@ class Laying:
             return
         name, share, seconds = self.headway
         cores = f"{self._cores} cores" if (self._cores or 1) > 1 else "one core"
-        notices.warning(
+        _estimates.warning(
             "%s comes first%s: about %s%s on %s%s",
             name,
             f", and {share:.0%} of it is in the log" if share else "",

@@ -77,8 +77,12 @@ def verify_log(
         path, started.function, state.value, extent.low, extent.high, extent.zeros, [walk.check]
     )
 
-    comparison = None
-    if table is not None:  # first, as it may refuse
+    certificate = comparison = None  # these come first, as they may refuse
+    if certify and isinstance(function, PeriodicFunction):
+        from scanner.verify.certify import Certificate
+
+        certificate = Certificate(function, extent)
+    if table is not None:
         comparison = Comparison(table, extent)
         comparison.run(again().zeros(partial(progress, "comparing"), comparison.needed))
         report.figures |= comparison.figures
@@ -86,10 +90,7 @@ def verify_log(
     at_fault = partial(progress, "finding the fault")
     count = partial(recount, extent, function, lambda: again().stretches(at_fault))
     report.checks.append(run_on_one_core(count))
-    if certify and isinstance(function, PeriodicFunction):
-        from scanner.verify.certify import Certificate
-
-        certificate = Certificate(function, extent)
+    if certificate is not None:
         asyncio.run(certificate.prove(again().zeros(), workers, partial(progress, "proving")))
         report.checks.append(certificate.check)
         report.figures |= certificate.figures

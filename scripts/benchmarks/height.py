@@ -4,9 +4,9 @@ import importlib.util
 import math
 import subprocess
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 from benchmarks.processes import ENVIRONMENT, Row, on_one_core, python, scanner, timed
+from benchmarks.spine import cluster
 
 _HEIGHT_16, _HEIGHT_22 = 1941393531395154, 1370919909931995308226
 
@@ -14,13 +14,6 @@ _EXPONENTIAL = """
 import timeit, numpy
 x = numpy.random.default_rng(0).uniform(0, 2 * numpy.pi, 4096)
 print(min(timeit.repeat(lambda: numpy.exp(1j * x), number=200, repeat=9)) / 200 / len(x))
-"""
-_CLUSTER = """
-import sys, distributed
-options = dict(host="127.0.0.1", dashboard_address=None, silence_logs=50)
-with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-    print(cluster.scheduler_address, flush=True)
-    sys.stdin.read()
 """
 
 
@@ -67,13 +60,5 @@ def long() -> Iterator[Row]:
     if not importlib.util.find_spec("distributed"):
         yield "  through Dask", "skipped: distributed is not installed"
         return
-    with _cluster() as address:
+    with cluster(2) as (address, _, _):
         yield "  with two workers of a Dask cluster that is up", shared("--scheduler", address)
-
-
-@contextmanager
-def _cluster() -> Iterator[str]:
-    """It ends when its standard input is closed."""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(python(_CLUSTER), env=ENVIRONMENT, text=True, **pipes) as process:
-        yield process.stdout.readline().strip()

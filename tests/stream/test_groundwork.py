@@ -12,7 +12,9 @@ from distributed import Client, LocalCluster
 import scanner
 from scanner import Progress, Scan, Zero
 from scanner.functions.lseries import main_sum, xi, zeta_sum
+from scanner.monitor.feeds import watching
 from scanner.stream import keeping, laying
+from tests.monitor.driving import running, screen, until
 from tests.support import (
     assert_well_formed,
     events_of,
@@ -167,3 +169,17 @@ def test_a_long_pass_tells_its_time_shows_in_status_and_stops_at_ctrl_c(tmp_path
         process.kill()
         process.communicate()
     assert "groundwork" in tables_of(log)
+
+
+def test_the_monitor_shows_the_pass_of_its_own_scan_and_of_a_watched_log(tmp_path):
+    log = tmp_path / "high.db"
+
+    async def main():
+        async with running(start="9e23", count=10, log=log) as own, watching(str(log)) as watcher:
+            for model in (own, watcher):
+                await until(lambda model=model: model.playback.groundwork)
+                shown = screen(model)
+                assert "The circle moves on after summing 378,469,878," in shown
+                assert " left" in shown and "Warning" not in shown
+
+    asyncio.run(main())
