@@ -3,13 +3,16 @@
 import contextlib
 import os
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from typing import Self, TextIO
 
 from scanner.text import duration
 
 _WIDTH = 24
 _REDRAW_SECONDS = 0.1
+_SIGN_SECONDS = 0.8
 
 
 def is_terminal(stream: TextIO | None) -> bool:
@@ -56,6 +59,8 @@ class Bar:
 
     def draw(self) -> None:
         if self.visible and self._line:
+            if self is not _Sign.bar:
+                take_sign_down()
             with contextlib.suppress(OSError):
                 columns = (
                     self._on_terminal and os.get_terminal_size(sys.stderr.fileno()).columns
@@ -82,3 +87,42 @@ class Bar:
         sys.stderr.write(f"\r{line}\x1b[K" if self._on_terminal else f"\r{line:{self._width}}")
         self._width = len(line)
         sys.stderr.flush()
+
+
+class _Sign:
+    bar: Bar | None = None
+    lock = threading.RLock()
+
+
+@contextlib.contextmanager
+def sign(words: str) -> Iterator[None]:
+    """On a terminal, work that has shown nothing for a second says what it is.
+
+    The sign stands until a bar or some output takes its place.
+    """
+    if not (bar := Bar()).visible:
+        yield
+        return
+    began, over = time.monotonic(), threading.Event()
+
+    def stand() -> None:
+        while not over.wait(_SIGN_SECONDS):
+            with _Sign.lock:
+                if _Sign.bar is not bar:
+                    return
+                bar.update(None, f"{words}  {duration(time.monotonic() - began)}")
+
+    _Sign.bar = bar
+    threading.Thread(target=stand, name="sign", daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+        take_sign_down()
+
+
+def take_sign_down() -> None:
+    with _Sign.lock:
+        if _Sign.bar is not None:
+            _Sign.bar.erase()
+            _Sign.bar = None

@@ -12,7 +12,9 @@ from typing import Any, get_args, get_origin
 
 import click
 
+from scanner.bar import sign
 from scanner.cli.exits import speaking
+from scanner.text import printable
 
 
 class Option:
@@ -50,9 +52,10 @@ def command_from(function: Callable[..., int], name: str | None = None) -> click
             spread.append(each)
 
     def call(quiet: bool, **given: Any) -> int:
+        subject = given.get("function") or given.get("log") or " ".join(given.get("logs", ()))
         for key, bundle in bundles.items():
             given[key] = bundle(*(given.pop(field.name) for field in dataclasses.fields(bundle)))
-        with speaking(quiet):
+        with speaking(quiet), sign(printable(f"{command.name}: working on {subject[:50]}")):
             return function(**given)
 
     # A line that starts with \b is not wrapped, so the example can be copied.

@@ -54,11 +54,14 @@ class _Notices(logging.Handler):
 def speaking(quiet: bool) -> Iterator[None]:
     """For the length of a command, what the package logs is told to the user."""
     logger, notices, Bar.quiet = logging.getLogger("scanner"), _Notices(), quiet
+    level = logger.level
     logger.addHandler(notices)
+    logger.setLevel(logging.INFO)
     try:
         yield
     finally:
         Bar.quiet = False
+        logger.setLevel(level)
         logger.removeHandler(notices)
 
 

@@ -10,14 +10,14 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from scanner.bar import Bar, is_terminal
+from scanner.bar import Bar, is_terminal, take_sign_down
 from scanner.cli.exits import Status, complain, tell
 from scanner.cli.formats import Renderer
 from scanner.cli.way_on import WayOn
-from scanner.decimals import point_text
+from scanner.decimals import number_text, point_text
 from scanner.errors import ScanError
 from scanner.events import Event, Finished, Pole, Started, Unresolved
-from scanner.text import counted, describe, duration, rate_text, summary
+from scanner.text import counted, describe, duration, printable, range_text, rate_text, summary
 
 if TYPE_CHECKING:
     from scanner.stream.scan import Scan
@@ -36,6 +36,7 @@ class OutputClosedError(Exception):
 def write(data: bytes) -> None:
     if sys.stdout is None:
         raise OutputClosedError
+    take_sign_down()
     try:
         view = memoryview(data)
         while view:  # an unbuffered stream may take only a part
@@ -102,13 +103,14 @@ def print_scan(scan: "Scan", renderer: Renderer, way_on: WayOn, with_header: boo
 
     async def run() -> None:
         nonlocal in_doubt
+        from scanner.functions.protocol import variable_of
         from scanner.stream.progress import Progress, show_on
 
         with Bar() as bar, on_stop_signals(scan.interrupt):
             kinds: tuple[Any, ...] = (*_TOLD, Progress) if bar.visible else _TOLD
             async with scan:
                 write(renderer.header() if with_header else b"")
-                bar.update(None, "starting")
+                bar.update(None, _beginning(scan))
                 with contextlib.nullcontext() if bar.visible else _signs_of_life(scan):
                     async for batch in scan._subscribe(kinds, renderer).batches():
                         if is_terminal(sys.stdout):
@@ -117,7 +119,7 @@ def print_scan(scan: "Scan", renderer: Renderer, way_on: WayOn, with_header: boo
                             if isinstance(item, bytes):
                                 write(item)
                             elif isinstance(item, Progress):
-                                show_on(bar, item)
+                                show_on(bar, item, variable_of(scan._ledger.plan.function))
                             else:
                                 in_doubt |= _tell_of(item, renderer)
                         bar.draw()
@@ -155,9 +157,18 @@ def _signs_of_life(scan: "Scan") -> Iterator[None]:
         task.cancel()
 
 
+def _beginning(scan: "Scan") -> str:
+    plan = scan._ledger.plan
+    digits = f", to {plan.settings.digits:,} digits" if plan.settings.digits else ""
+    return f"scanning {printable(plan.function.name[:30])}, {range_text(plan.started(1))}{digits}"
+
+
 def _standing(scan: "Scan") -> str:
+    from scanner.functions.protocol import variable_of
+
     now = scan._ledger.odometer.reading()
-    words = f"t = {now.position:f}, {counted(now.zeros, 'zero')}, {rate_text(now.rate)}"
+    place = f"{variable_of(scan._ledger.plan.function)} = {number_text(now.position)}"
+    words = f"{place}, {counted(now.zeros, 'zero')}, {rate_text(now.rate)}"
     if (headway := now.groundwork) is not None:
         words += f"; {headway.name}, {headway.fraction:.0%} done"
         words += f", {duration(headway.seconds_left)} left"

@@ -7,7 +7,7 @@ from contextlib import AbstractAsyncContextManager
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from scanner.bar import is_terminal
+from scanner.bar import is_terminal, take_sign_down
 from scanner.cli.exits import Status, tell
 from scanner.cli.printing import on_stop_signals
 from scanner.cli.way_on import WayOn
@@ -72,6 +72,7 @@ def _show(feed: "AbstractAsyncContextManager[Model]") -> tuple["Model", bool]:
         stopped = asyncio.Event()
         with on_stop_signals(stopped.set):
             async with feed as model:
+                take_sign_down()
                 colour = terminal.wants_colour()
                 model.light = colour and terminal.is_light()
                 app = MonitorApp(model, colour)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from scanner.decimals import Point
 from scanner.hankel.arrays import Numbers, Reals
 
 
@@ -44,6 +45,10 @@ class Findings(NamedTuple):
     missing: int | None
     """How many more zeros that count has than were seen."""
     trace: Trace
+    on_open_end: tuple[tuple[Point, int], ...] = ()
+    """Zeros and poles at the very start of the range, and so outside it, with multiplicities."""
+    is_dead_end: bool = False
+    """Whether the function has no usable value from here on."""
 
     @property
     def is_vouched_for(self) -> bool:

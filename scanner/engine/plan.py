@@ -16,6 +16,7 @@ from scanner.engine.user_fit import UserFit
 from scanner.errors import InputError, ScanError
 from scanner.events import Started
 from scanner.functions.catalog import built_in
+from scanner.functions.protocol import variable_of
 from scanner.settings import FunctionSpec, Settings
 from scanner.version import VERSION
 
@@ -53,15 +54,26 @@ class Plan:
         if known is not None:
             known.prepare(float(abs(farthest)), self.horizon is None, settings.digits)
         fit.check_range(farthest)
+        if known is not None and self.horizon is None and settings.count is not None:
+            self._check_count(settings.count, known.mean_gap(float(self.limit)))
         self.remark = None
         """On what the scan will cost, if its user should know before it starts."""
         if known is not None:
             length, gap = self.expected_length(), known.mean_gap(float(farthest))
             self.remark = known.weigh(float(abs(farthest)), self.reach, length and length / gap)
         if settings.digits and not self.function.has_precision:
+            why = getattr(self.function, "why_only_doubles", None) or "leave it out"
             raise InputError(
                 f"digits {settings.digits} needs a function that can be evaluated precisely, and "
-                f"{self.function.name} only has doubles: write it with mpmath, or as an expression"
+                f"{self.function.name} only has doubles: {why}"
+            )
+
+    def _check_count(self, count: int, least_gap: float) -> None:
+        if count * least_gap > (room := float(EXACT.subtract(self.limit, self.start))):
+            raise InputError(
+                f"{count:,} zeros from t = {self.start} would go past the limit for "
+                f"{self.function.name}, t = {self.limit:.3g}: there is room for about "
+                f"{int(room / least_gap):,}"
             )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -92,11 +104,13 @@ class Plan:
 
     def block_at(self, low: Decimal) -> Block:
         if low >= self.limit and (self.stop is None or low < self.stop):
-            raise ScanError(f"reached the limit for {self.function.name}, t = {self.limit:.3g}")
+            limit = f"{variable_of(self.function)} = {self.limit:.3g}"
+            raise ScanError(f"reached the limit for {self.function.name}, {limit}")
         length = self.fit.block_length(low)
         high = EXACT.add(low, Context(prec=4).create_decimal_from_float(length))
         end = self.horizon if self.horizon is not None and low < self.horizon else self.stop
-        if end is not None and float(EXACT.subtract(end, high)) < min(2 * self.reach, length / 2):
+        end = self.limit if end is None else end
+        if float(EXACT.subtract(end, high)) < min(2 * self.reach, length / 2):
             high = end
         return Block(low, high)
 

@@ -8,6 +8,7 @@ from scanner.engine.account import Account, account_for
 from scanner.engine.census_fit import CensusFit
 from scanner.engine.covering import counted_round, covered
 from scanner.engine.doubts import doubts_of
+from scanner.engine.ends import on_open_end, with_dead_end
 from scanner.engine.findings import Block, Findings, Trace
 from scanner.engine.geometry import geometries, hugging
 from scanner.engine.plan import Plan
@@ -29,7 +30,18 @@ def survey(
     doubts.sort(key=lambda doubt: (doubt.start, doubt.bottom))
     cut = position_at(window.origin, account.cuts[1])
     trace = _trace(plan, window.origin, block, account, every_circle)
-    return table, Findings(block, cut, doubts, account.counts, account.missing, trace)
+    left_out = on_open_end(plan, block, window.origin, account, table)
+    last_doubts = with_dead_end(plan, block, doubts)
+    return table, Findings(
+        block,
+        cut,
+        last_doubts or doubts,
+        account.counts,
+        account.missing,
+        trace,
+        left_out,
+        is_dead_end=last_doubts is not None,
+    )
 
 
 def _account(plan: Plan, block: Block, ground: Ground | None) -> tuple[Window, Account]:

@@ -134,6 +134,6 @@ class UserFit:
         for far in (farthest, self.region.top, self.region.bottom):
             if abs(far) > self.limit:
                 raise InputError(
-                    f"t = {far:.15g} is past the limit, |t| = {self.limit:.3g}: doubles are too "
+                    f"{far:.15g} is past the limit, {self.limit:.3g} from 0: doubles are too "
                     f"coarse there for a circle of radius {self.reach:g}"
                 )

@@ -11,6 +11,7 @@ from scanner.engine.drift import jumps_from_nothing
 from scanner.engine.recovery import Passages, read_jumps
 from scanner.errors import InputError
 from scanner.explore.scene import Scene
+from scanner.functions.protocol import variable_of
 from scanner.functions.user.function import trouble_with
 from scanner.functions.user.wide import Wide
 from scanner.hankel.arrays import Complexes, Numbers
@@ -116,7 +117,7 @@ class Circle:
         where = f"{place + self.scene.window.origin:z.6g}".replace("j", "i")
         raise InputError(
             f"the moments of {name} do not converge with {nodes:,} nodes: near "
-            f"t = {where} on the circle it has a zero, a branch "
+            f"{variable_of(self.scene.function)} = {where} on the circle it has a zero, a branch "
             "cut or another singularity, or it is too noisy"
         )
 
@@ -140,7 +141,8 @@ class Circle:
             how = "lies on the circle"
             if distances[nearest] > shown_error:
                 how += f", or as good as: {distances[nearest]:.1e} is too near for {nodes:,} nodes"
-            raise InputError(f"a {kind} at t = {where} {how}; change the centre or the radius")
+            where = f"{variable_of(self.scene.function)} = {where}"
+            raise InputError(f"a {kind} at {where} {how}; change the centre or the radius")
 
 
 def read_inside(scene: Scene, circle: Circles) -> Passages | None:

@@ -20,7 +20,7 @@ from scanner.engine.closer import Lens, precise_window
 from scanner.engine.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.functions.catalog import open_function
-from scanner.functions.protocol import Function
+from scanner.functions.protocol import Function, variable_of
 from scanner.functions.user.function import UserFunction
 from scanner.hankel.arrays import Complexes, Numbers, Reals
 from scanner.settings import FunctionSpec
@@ -120,8 +120,8 @@ def _check_bounds(function: Function, base: Decimal, centres: Numbers, radii: Re
     if (radii < least).any():
         worst = np.argmax(radii < least)
         raise InputError(
-            f"radius {radii[worst]:g} is too small for doubles at t = {places[worst].real:.15g}: "
-            f"{name} takes {least[worst]:.3g} or more there"
+            f"radius {radii[worst]:g} is too small for doubles at {variable_of(function)} = "
+            f"{places[worst].real:.15g}: {name} takes {least[worst]:.3g} or more there"
         )
     if census is None:
         return

@@ -70,3 +70,8 @@ class Census(Protocol):
 
     def block_length(self, height: float, radius: float) -> float:
         """A length of axis over which one window pays for setting it up."""
+
+
+def variable_of(function: object) -> str:
+    """The name that messages give to its argument."""
+    return getattr(function, "variable", "t")

@@ -20,6 +20,7 @@ from scanner.stream.keeping import Keeper
 from scanner.stream.laying import Laying
 from scanner.stream.odometer import Odometer
 from scanner.stream.parcel import Parcel
+from scanner.stream.remarks import Remarks
 from scanner.stream.sequencer import Sequencer
 from scanner.stream.tally import Tally
 
@@ -46,6 +47,7 @@ class Ledger:
         """Of the log, if it is resumed."""
         self._state = state or Checkpoint(plan.function.name, plan.settings, Tally(plan.start, 0))
         self.odometer = Odometer(plan, self.tally)
+        self._remarks = Remarks()
         self._resumed_from: str | None = None
         self._writer: LogWriter | None = None
         self._keeper: Keeper | None = None
@@ -120,7 +122,9 @@ class Ledger:
 
     def advance(self, parcel: Parcel) -> list[Event | Run]:
         self.odometer.end_groundwork()
+        is_first = self.tally.seq == 1
         events = Sequencer(self.plan, self.tally, parcel).advance()
+        self._remarks.after_block(self.plan, self.tally, parcel.findings, is_first)
         if self._keeper is None:
             return self._commit(events)
         ends_leg = self.is_done

@@ -67,7 +67,11 @@ def deliver(
 
 def _both(first: Findings, second: Findings) -> Findings:
     counts = first.counts and second.counts and (first.counts[0], second.counts[1])
-    return second._replace(block=Block(first.block.low, second.block.high), counts=counts)
+    return second._replace(
+        block=Block(first.block.low, second.block.high),
+        counts=counts,
+        on_open_end=first.on_open_end,
+    )
 
 
 def _parcel(plan: Plan, table: ZeroTable, findings: Findings) -> Parcel:

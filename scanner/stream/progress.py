@@ -68,9 +68,10 @@ def with_last_circle(progress: Progress, trace: Trace) -> Progress:
     )
 
 
-def show_on(bar: Bar, progress: Progress) -> None:
+def show_on(bar: Bar, progress: Progress, variable: str = "t") -> None:
     if (headway := progress.groundwork) is not None:
         bar.update(headway.fraction, headway.name, headway.seconds_left)
         return
-    words = f"t = {progress.position:.7g}  {progress.zeros:,} zeros  {progress.rate:,.0f}/s"
+    place = f"{variable} = {progress.position:.7g}"
+    words = f"{place}  {progress.zeros:,} zeros  {progress.rate:,.0f}/s"
     bar.update(progress.fraction, words, progress.seconds_left)

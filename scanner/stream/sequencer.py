@@ -31,6 +31,8 @@ class Sequencer:
         plan, tally, parcel, findings = self._plan, self._tally, self._parcel, self._parcel.findings
         at_stop = plan.stop is not None and findings.block.high >= plan.stop
         end, doubts_before = plan.stop if at_stop else None, tally.unresolved
+        if findings.is_dead_end and end is None:
+            end = findings.block.high
         if findings.doubts or not self._take_as_it_came():
             end = self._take_apart(end)
         elif end is not None:

@@ -149,6 +149,7 @@ class UserCallable:
     """
 
     may_be_costly = True
+    why_only_doubles = "write it with mpmath, or as an expression"
 
     def __init__(
         self,

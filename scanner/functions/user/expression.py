@@ -30,6 +30,7 @@ class Expression:
     vectorised = True
     may_be_costly = False
     most_values = math.inf
+    why_only_doubles = f"its Bessel order is above {MAX_PRECISE_ORDER:,}, so leave out the digits"
 
     def __init__(self, text: str, let: Constants | None = None) -> None:
         self.text = text if let is None else with_constants(text, let)

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from scanner.errors import InputError
-from scanner.functions.protocol import Precise
+from scanner.functions.protocol import Precise, variable_of
 from scanner.functions.user.models import ModelWindow
 from scanner.functions.user.wide import Scaled
 from scanner.functions.user.window import UserWindow, in_rows
@@ -23,6 +23,10 @@ class Evaluator(Protocol):
 
     @property
     def has_precision(self) -> bool: ...
+
+    @property
+    def why_only_doubles(self) -> str:
+        """If it has no more."""
 
     @property
     def may_be_costly(self) -> bool: ...
@@ -45,7 +49,7 @@ class UserFunction:
     def __init__(self, name: str, evaluator: Evaluator, probes: Complexes, scale: float) -> None:
         """Try the function at `probes`, and refuse it if it is usable at none of them."""
         self.name = name
-        self.evaluator = evaluator
+        self.evaluator, self.variable = evaluator, variable_of(evaluator)
         self.probes = probes
         with np.errstate(all="ignore"):
             for some in (probes[::5], probes) if evaluator.may_be_costly else (probes,):
@@ -55,7 +59,8 @@ class UserFunction:
                 if (usable := (np.isfinite(around) & (around != 0)).all(axis=1)).any():
                     break
             if not usable.any():
-                place = f"from t = {probes.real.min():.6g} to {probes.real.max():.6g}"
+                low, high = probes.real.min(), probes.real.max()
+                place = f"from {self.variable} = {low:.6g} to {high:.6g}"
                 raise InputError(f"{name} {trouble_with(around)} wherever it was tried, {place}")
             self._check_analytic(around[usable], some[usable])
             above, below = in_rows(evaluator.scaled(np.c_[some[usable], some[usable].conj()])).T
@@ -68,13 +73,18 @@ class UserFunction:
         floor = 100 * series[:, 5:-4].max(axis=1) + 1e-12
         if (series[:, -1] > floor).mean() > 0.75:
             raise InputError(
-                f"{self.name} is not analytic: at t = {probes[0]:.4g}, and elsewhere, its slope "
-                "depends on the direction (does it use abs, conj or real, or lose its digits?)"
+                f"{self.name} is not analytic: at {self.variable} = {probes[0]:.4g}, and "
+                "elsewhere, its slope depends on the direction (does it use abs, conj or real, or "
+                "lose its digits?)"
             )
 
     @property
     def has_precision(self) -> bool:
         return self.evaluator.has_precision
+
+    @property
+    def why_only_doubles(self) -> str:
+        return self.evaluator.why_only_doubles
 
     def precise(self, t: Precise, digits: int) -> Precise:
         return self.evaluator.precise(t, digits)
