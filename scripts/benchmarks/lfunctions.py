@@ -3,10 +3,16 @@
 import importlib.util
 from collections.abc import Iterator
 
-from benchmarks.peers import beside, lcalc, ours
-from benchmarks.processes import Cost, Row, python
+from benchmarks.peers import beside, lcalc
+from benchmarks.processes import Cost, Row, python, scanner, timed
 
 CURVE = "[0,-1,1,-10,-20]"
+
+
+def ours(arguments: str) -> tuple[Cost, Row]:
+    """Not beside the release, which can do none of these."""
+    cost = timed(scanner(arguments, "--workers", 1))
+    return cost, (arguments, str(cost))
 
 
 def pari(cost: Cost, function: str, height: float, note: str = "") -> Row:

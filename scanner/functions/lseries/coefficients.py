@@ -14,6 +14,7 @@ from scanner.hankel.arrays import Integers, Numbers
 from scanner.notices import Ticker
 
 MOST_TERMS = 20_000_000
+MOST_PRECISE_TERMS = 1_000_000
 _LONGEST_RUN = 1 << 18  # of coefficients made between two looks at the clock
 
 Run = tuple[int, int]

@@ -1,48 +1,39 @@
 """An L-function as the scan sees it: rotated to be real on the axis, and with a census."""
 
-import dataclasses
 import math
 from collections.abc import Callable
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from scanner.decimals import EXACT, offset_from
 from scanner.errors import InputError
 from scanner.functions import taylor
-from scanner.functions.lseries.centre import Centre, centre_of, sign_from, with_exact_centre
-from scanner.functions.lseries.coefficients import MOST_TERMS, Coefficients, Stored
-from scanner.functions.lseries.counting import Lead, completed_argument, lead_of
+from scanner.functions.lseries.centre import with_exact_centre
+from scanner.functions.lseries.coefficients import MOST_PRECISE_TERMS, MOST_TERMS, Coefficients
+from scanner.functions.lseries.counting import completed_argument
 from scanner.functions.lseries.equation import Equation
 from scanner.functions.lseries.gamma import GammaFactor
 from scanner.functions.lseries.multiples import Multiples
 from scanner.functions.lseries.phases import THETA_FLOOR
-from scanner.functions.lseries.sampling import WIDE, by_reflection, sampler_of
+from scanner.functions.lseries.sampling import WIDE, sampler_of
+from scanner.functions.lseries.series import HEIGHT_LIMIT, ORIGIN_ZONE, OVERRUN, LSeries
 from scanner.functions.lseries.smoothed import SmoothedSeries
-from scanner.functions.lseries.truncation import Truncation, highest_within, shortest
 from scanner.functions.protocol import Precise
 from scanner.functions.window import Window
 
 if TYPE_CHECKING:
     from scanner.functions.lseries.precise import PreciseSeries
 
-__all__ = ["OVERRUN", "HardyFunction", "Marks", "by_reflection"]
-
 Marks = list[tuple[int, str]]
 """Digests of the data up to the nth coefficient: of the first few, and of all that were used."""
 
-_HEIGHT_LIMIT = 10**14
-_ORIGIN_ZONE = 48  # nearer than this the poles of Γ leave no room for the sinc series
+
 _BLOCK_ZEROS = 6000
-OVERRUN = 3  # how far past its end a usual block looks
-_TAPS_FELT = 6  # how far past a window the samples of the sinc series still count
 
 
-class HardyFunction:
+class HardyFunction(LSeries):
     real = True
-    height_cap = _HEIGHT_LIMIT
     looks_closer = False
     """Whether what seems a multiple zero is worth a closer look, in multiple precision."""
 
@@ -55,18 +46,13 @@ class HardyFunction:
         has_euler_product: bool = True,
         has_repeated_factor: bool = False,
     ) -> None:
-        self.name, self.stated, self.coefficients = name, equation, coefficients
+        super().__init__(name, equation, coefficients)
         self.has_euler_product, self.has_repeated_factor = has_euler_product, has_repeated_factor
-        self._foreseen = MOST_TERMS
         self._digits: int | None = None
         self._precise: PreciseSeries | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_precise": None}
-
-    @property
-    def degree(self) -> int:
-        return self.stated.degree
 
     # What theory says of the zeros.
 
@@ -81,11 +67,6 @@ class HardyFunction:
     @property
     def critical_strip(self) -> float:
         return 0.5 if self.has_euler_product else math.ceil(100 * self.lead.zero_free - 50) / 100
-
-    @cached_property
-    def height_limit(self) -> int:
-        coefficients = self.coefficients
-        return self._height_within(MOST_TERMS if coefficients.is_given else coefficients.available)
 
     @property
     def central_order(self) -> int:
@@ -115,70 +96,11 @@ class HardyFunction:
             low, high = (low, middle) if is_past(middle) else (middle, high)
         return high
 
-    @cached_property
-    def lead(self) -> Lead:
-        count = min(256 * self.coefficients.first, self.coefficients.available)
-        self.coefficients.supply(count, self._foreseen)
-        return lead_of(self.coefficients(np.arange(1, count + 1)))
-
-    @cached_property
-    def equation(self) -> Equation:
-        """With its sign."""
-        if self.stated.sign is not None:
-            return self.stated
-        return dataclasses.replace(self.stated, sign=self.fitting_sign())
-
-    def fitting_sign(self) -> complex:
-        unsigned = dataclasses.replace(self.stated, sign=1)
-        sign = sign_from(self.series_near(unsigned, 0, OVERRUN).near_zero_frequency())
-        return math.copysign(1, sign.real) if self.is_self_dual else sign
-
-    @property
-    def is_self_dual(self) -> bool:
-        return self.coefficients.is_real and self.stated.is_symmetric
-
-    @cached_property
-    def centre(self) -> Centre:
-        series = self.series_near(self.equation, 0, 1)
-        error = series.noise + self.imprecision(OVERRUN)
-        return centre_of(series, sampler_of(series, 1), self.lead, error)
-
-    # The coefficients that a range takes.
-
-    @property
-    def makes_coefficients(self) -> bool:
-        return isinstance(self.coefficients, Stored)
-
-    def _truncation(self, height: float) -> Truncation:
-        is_far = height > _ORIGIN_ZONE + self.stated.spread
-        return shortest(self.stated, math.ceil(max(height, OVERRUN)) + _TAPS_FELT * is_far)
-
-    def terms_to(self, height: float) -> int:
-        """How many coefficients it takes for values up to this |t|."""
-        return self._truncation(height).terms
-
-    def _height_within(self, terms: int) -> int:
-        """The farthest that a scan can go with this many, or -1."""
-        return highest_within(lambda t: self.terms_to(t + OVERRUN), terms, self.height_cap)
-
-    @cached_property
-    def reach(self) -> int:
-        given = self.coefficients.is_given
-        return self._height_within(self.coefficients.available) if given else self.height_limit
-
-    def require_terms(self, needed: int, purpose: str) -> None:
-        if needed <= (available := self.coefficients.available):
-            return
-        has = "there are only" if self.coefficients.is_given else "the limit is"
-        reach = f", which reach |t| = {self.reach:,}" if self.reach > 0 else ""
-        amount = f"{needed:,}" if needed < 1e15 else f"{needed:.1e}"
-        raise InputError(
-            f"{self.name} takes {amount} coefficients {purpose}, and {has} {available:,}{reach}"
-        )
+    # What a scan takes.
 
     def prepare(self, height: float, goes_on: bool, digits: int | None) -> None:
         self._digits = digits
-        if height > self.height_cap:
+        if height > HEIGHT_LIMIT:
             return  # the plan's own message says all there is to say
         needed = self.terms_to(height + OVERRUN)
         self.require_terms(needed, f"to reach |t| = {height:.6g}")
@@ -193,7 +115,7 @@ class HardyFunction:
         return None
 
     def _terms_for_digits(self, height: float, digits: int) -> int:
-        from scanner.functions.lseries.precise import MOST_DIGITS, MOST_PRECISE_TERMS, terms_to
+        from scanner.functions.lseries.precise import MOST_DIGITS, terms_to
 
         if digits > MOST_DIGITS:
             raise InputError(f"{self.name} can be had to {MOST_DIGITS} digits, not {digits:,}")
@@ -214,10 +136,6 @@ class HardyFunction:
             needed = max(needed, self._terms_for_digits(height, self._digits))
         self.coefficients.supply(needed, self._foreseen)
 
-    def imprecision(self, height: float) -> float:
-        """How far errors in the data may move Z, up to this |t|."""
-        return 0.0
-
     def marks(self, height: float, earlier: Marks) -> Marks:
         """By which a log that has come to this |t| can know its data again. A name needs none."""
         return []
@@ -228,9 +146,9 @@ class HardyFunction:
     # Values.
 
     def block_length(self, height: float, radius: float) -> float:
-        zone, size = _ORIGIN_ZONE + self.stated.spread, abs(height)
+        zone, size = ORIGIN_ZONE + self.stated.spread, abs(height)
         if -zone - 1 < height < zone:
-            length = min(zone - height, 2 * _ORIGIN_ZONE + 1)
+            length = min(zone - height, 2 * ORIGIN_ZONE + 1)
         else:
             zeros = min(max(_BLOCK_ZEROS, self.terms_to(size) / 50), 10 * _BLOCK_ZEROS)
             # The grid must suit both ends of a block, so near the origin blocks are short.
@@ -248,13 +166,6 @@ class HardyFunction:
         room = (nearest - spread - THETA_FLOOR - 2.5) / (taylor.TAPS + 2)
         gap = self.mean_gap(1.05 * farthest + 100 + 2 * spread)
         return max(1, math.floor(min(gap / taylor.OVERSAMPLING, room) * 1024)) / 1024
-
-    def series_near(self, equation: Equation, origin: int, half: float) -> SmoothedSeries:
-        """For a look at the data as they are."""
-        truncation = self._truncation(abs(origin) + half)
-        self.require_terms(truncation.terms, f"to reach |t| = {abs(origin):,}")
-        self.coefficients.supply(truncation.terms, self._foreseen)
-        return SmoothedSeries(GammaFactor(equation, origin), self.coefficients, truncation, half, 1)
 
     def window(self, low: Decimal, high: Decimal, radius: float) -> Window:
         origin = int(EXACT.add(low, high)) // 2

@@ -14,7 +14,7 @@ from flint import acb, acb_mat, arb
 
 from scanner import halting
 from scanner.functions.lseries.balls import Ball, from_mpmath, to_mpmath, working_bits
-from scanner.functions.lseries.coefficients import Coefficients
+from scanner.functions.lseries.coefficients import MOST_PRECISE_TERMS, Coefficients
 from scanner.functions.lseries.equation import Equation
 from scanner.functions.lseries.gamma import GammaFactor
 from scanner.functions.lseries.truncation import Truncation, shortest
@@ -22,7 +22,6 @@ from scanner.functions.protocol import Precise
 from scanner.notices import Ticker
 
 MOST_DIGITS = 300
-MOST_PRECISE_TERMS = 1_000_000
 
 _TERMS_AT_ONCE = 256
 

@@ -53,6 +53,14 @@ def test_workers_get_the_same_events_and_make_no_coefficients():
 
 
 @pytest.mark.slow
+def test_workers_get_long_integers_for_digits():
+    (tau,) = pari("vector(400, n, ramanujantau(n) * 10^20)")
+    function = LFunction(tau, conductor=1, gamma_shifts=[5.5, 6.5], motivic_weight=11)
+    (zero,) = scanner.zeros(function, 9, 10, digits=25, workers=2)
+    assert zero.re == scanner.zeros("ramanujan", 9, 10, digits=25)[0].re
+
+
+@pytest.mark.slow
 def test_a_cluster_needs_neither_pari_nor_the_file(tmp_path, monkeypatch):
     from distributed import Client
 

@@ -21,7 +21,8 @@ from scanner.functions.lseries.data.lfunction import LFunction
 from scanner.functions.lseries.data.values import Given
 from scanner.functions.lseries.equation import Equation
 from scanner.functions.lseries.gamma import GammaFactor
-from scanner.functions.lseries.hardy import OVERRUN, HardyFunction, Marks
+from scanner.functions.lseries.hardy import HardyFunction, Marks
+from scanner.functions.lseries.series import HEIGHT_LIMIT, OVERRUN
 from scanner.functions.lseries.smoothed import SmoothedSeries
 from scanner.functions.lseries.truncation import MOST_WIDTH, shortest
 from scanner.notices import Ticker, notices
@@ -79,9 +80,9 @@ class CheckedFunction(HardyFunction):
                 f"digits {digits} needs exact data, and {self.name} has rounded numbers: give "
                 "whole coefficients with their motivic_weight, and a sign of ±1 or none"
             )
-        self.coefficients.wants_integers = digits is not None
+        self.coefficients.is_for_digits = digits is not None
         super().prepare(height, goes_on, digits)
-        if height <= self.height_cap:
+        if height <= HEIGHT_LIMIT:
             self.imprecision(height + OVERRUN)
 
     def supply(self, height: float) -> None:

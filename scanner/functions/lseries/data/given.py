@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from scanner.errors import InputError, ScanError, ScannerError
-from scanner.functions.lseries.coefficients import Stored
+from scanner.functions.lseries.coefficients import MOST_PRECISE_TERMS, Stored
 from scanner.functions.lseries.data.lfunction import first_coefficients
 from scanner.functions.lseries.data.values import Given
 from scanner.hankel.arrays import Integers, Numbers
@@ -22,23 +22,20 @@ class GivenCoefficients(Stored):
     ) -> None:
         """A function is asked for `least` at first, from which their kind is judged."""
         super().__init__(name)
-        self.weight, self.wants_integers = weight, False
+        self.weight, self.is_for_digits = weight, False
         self._make = None if isinstance(source, Given) else source
-        self._given: Given | None = source if isinstance(source, Given) else None
-        given = self._given = self._given or self._asked_for(max(least, self.least_batch))
+        least = max(least, self.least_batch)
+        given = self._given = source if isinstance(source, Given) else self._asked_for(least)
         if self._make is None:
             self.available, self.is_given = len(given.values), True
         self.first = int(np.flatnonzero(given.values)[0]) + 1
         self.is_real, self.is_exact = not np.iscomplexobj(given.values), given.is_exact
         self._scale = math.sqrt(self.first) ** (1 + weight) / abs(given.values[self.first - 1])
-        self._integers: list[int] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """Workers get only those in use, and never the user's function."""
-        state = super().__getstate__() | {"_make": None, "_given": None}
-        if self.wants_integers and self._given and self._given.integers:
-            state["_integers"] = self._given.integers[: len(self.made)]
-        return state
+        """Workers never get the user's function, and only for digits more than is in use."""
+        given = self._given.first(MOST_PRECISE_TERMS) if self.is_for_digits else Given(np.zeros(0))
+        return super().__getstate__() | {"_make": None, "_given": given}
 
     def __call__(self, n: Integers) -> Numbers:
         """Scaled so that the first term has size 1, as the bounds on errors take it to."""
@@ -46,7 +43,8 @@ class GivenCoefficients(Stored):
         return values
 
     def _asked_for(self, count: int) -> Given:
-        assert self._make is not None
+        if self._make is None:
+            raise ScanError(f"a worker was sent fewer than {count:,} coefficients of {self.name}")
         try:
             made = self._make(count)
             made = list(made) if isinstance(made, Generator | map) else made
@@ -67,10 +65,6 @@ class GivenCoefficients(Stored):
 
     def fill(self, values: Numbers, had: int) -> Generator[int, None, None]:
         count = len(values) - 1
-        if self._given is None:
-            raise ScanError(
-                f"a worker has {had:,} coefficients of {self.name}, and needs {count:,}"
-            )
         if len(self._given.values) < count:
             self._given = self._asked_for(count)
         later = self._given.values[had:count]
@@ -84,7 +78,7 @@ class GivenCoefficients(Stored):
         from flint import acb
 
         self.supply(count)
-        if integers := self._given.integers if self._given else self._integers:
+        if integers := self._given.integers:
             return integers[:count]
         return list(map(acb, self.made[1 : count + 1].tolist()))
 

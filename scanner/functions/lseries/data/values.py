@@ -78,6 +78,9 @@ class Given(NamedTuple):
     integers: list[int] | None = None
     """The same, if they are whole and too long for doubles."""
 
+    def first(self, count: int) -> "Given":
+        return Given(self.values[:count], self.integers and self.integers[:count])
+
     @property
     def is_exact(self) -> bool:
         parts = self.values.view(float)
