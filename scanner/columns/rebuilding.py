@@ -106,4 +106,4 @@ def _add_crossings(row: Row, entry: Crossing, exit_: Crossing) -> None:
 
 
 def _size(value: float) -> float:
-    return value if 0 <= value < 1e300 else 1.0
+    return abs(value) if abs(value) < 1e300 else 1.0

@@ -14,7 +14,6 @@ from scanner.log.reader import end_of
 
 _GROUP_ROWS = 2**18
 _DIGITS_OF_TWO_DOUBLES = 30
-_HIGH = 10**17  # from here on the scan's own digits are more than that
 
 
 def require_pyarrow() -> Any:
@@ -30,10 +29,11 @@ def write_parquet(
 ) -> None:
     """Where the fields of an array would lose digits, the text of each position is added."""
     arrow = require_pyarrow()
-    is_high = any(abs(end.re) > _HIGH for end in excerpt.ends)
-    is_long = is_high or any((leg.digits or 0) > _DIGITS_OF_TWO_DOUBLES for leg in legs)
+    digits = [leg.digits or 0 for leg in legs]
+    digits += [len(end.re.as_tuple().digits) for end in excerpt.ends]
+    is_long = max(digits, default=0) > _DIGITS_OF_TWO_DOUBLES
     types = {name: arrow.from_numpy_dtype(NARROW[name]) for name in NARROW.names or ()}
-    if is_high and any(abs(getattr(end, "index", None) or 0) >= 2**63 for end in excerpt.ends):
+    if any(abs(getattr(end, "index", None) or 0) >= 2**63 for end in excerpt.ends):
         types["index"] = arrow.decimal128(38, 0)
     if is_long:
         types |= {"re_exact": arrow.string(), "im_exact": arrow.string()}
@@ -43,9 +43,10 @@ def write_parquet(
         for batch in excerpt.batches([Zero]):
             array = ArrayForm().joined(in_form(batch, ArrayForm()))
             columns: list[Any] = [np.ascontiguousarray(array[name]) for name in NARROW.names or ()]
+            if types["index"] != arrow.int64():
+                columns[0] = columns[0].tolist()
             if is_long:
                 zeros = as_objects(batch, [Zero])
-                columns[0] = columns[0].tolist()
                 columns += [[str(zero.re) for zero in zeros], [str(zero.im) for zero in zeros]]
             yield arrow.table(list(map(arrow.array, columns, schema.types)), schema=schema)
             progress(end_of(batch[-1]) if batch else 0)

@@ -1,0 +1,216 @@
+"""Asking how a scan goes, hearing from it, stopping it and carrying it on."""
+
+import errno
+import json
+import random
+import resource
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+import scanner
+from scanner import Scan, Zero
+from scanner.cli import printing
+from scanner.events import to_json_lines
+from scanner.log.reader import LogReader
+from tests.log.handling import DH, POLES_AND_DOUBT, logged, run_until
+from tests.support import (
+    COMMAND,
+    ENVIRONMENT,
+    events_of,
+    of_kind,
+    run_command,
+    scan_events,
+    start_command,
+    wait_until,
+)
+
+
+def test_status_through_the_life_of_a_scan(command, compact):
+    seen = []
+    scan = Scan(DH, 0, 9000, log="a.db", compact=compact, workers=1)
+    run_until(scan, 1, lambda: seen.append(scanner.Log("a.db").status()))
+    (running,) = seen
+    assert (running.state, running.to) == ("running", 9000) and running.position < 9000
+    assert running.rate > 0 and running.seconds_left > 0
+    stopped = json.loads(command("status", "a.db", "--format", "json")[1])
+    assert (stopped["state"], stopped["rate"], stopped["seconds_left"]) == ("stopped", None, None)
+    assert stopped["zeros"] == len(of_kind(logged("a.db"), Zero))
+    command("resume", "a.db", "--count", 100)
+    done, zeros = scanner.Log("a.db").status(), of_kind(logged("a.db"), Zero)
+    assert (done.state, done.function, done.from_, done.to) == ("finished", DH, 0, done.position)
+    assert (done.zeros, done.pairs) == (len(zeros), sum(zero.im > 0 for zero in zeros))
+    assert (done.unresolved, done.complete, done.bytes) == (0, True, Path("a.db").stat().st_size)
+    assert f"zeros       {len(zeros):,}\n" in command("status", "a.db")[1]
+
+
+def test_status_and_a_plain_export_need_no_numpy(scanned):
+    code = "import sys, scanner.cli as c; c.run(sys.argv[1:]); assert 'numpy' not in sys.modules"
+    for name, compact in (("status", True), ("export", False)):
+        command = [sys.executable, "-c", code, name, scanned(DH, compact, stop=900)[0]]
+        subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.DEVNULL, check=True)
+
+
+@pytest.mark.parametrize("blocks", [0, 1, None])
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        ("xi", {"stop": 1500}),
+        ("xi", {"after_index": 100, "count": 2000}),
+        pytest.param(DH, {"count": 1201}, marks=pytest.mark.slow),
+        ("sin(t)", {"stop": 300}),
+    ],
+)
+def test_resuming_by_count_gives_that_many_more(command, function, options, blocks):
+    scan = Scan(function, log="a.db", compact=True, workers=1, **options)
+    scan.run() if blocks is None else run_until(scan, blocks)
+    before = scanner.Log("a.db").status().zeros
+    status, output, _ = command("resume", "a.db", "--count", 25, "--format", "table")
+    more = 25 + (output.count("\n") > 25 and "\t-" in output.splitlines()[24])  # a pair is whole
+    assert (status, output.count("\n")) == (0, more)
+    assert scanner.Log("a.db").status().zeros == before + more
+    assert command("verify", "a.db")[::2] == (0, "")
+
+
+def test_resuming_with_no_end_and_with_two(command):
+    command("zeros", "--to", 30, "--log", "a.db")
+    assert (
+        command("resume", "a.db", "--count", 9, "--to", 35, "--format", "table")[1].count("\n") == 2
+    )
+    run_until(Scan.resume("a.db", stop="inf", workers=1), 2)
+    status = scanner.Log("a.db").status()
+    assert (status.state, status.to) == ("stopped", None) and status.zeros > 5
+    run_until(Scan.resume("a.db", count=5000, workers=1), 1)
+    events_of(Scan.resume("a.db", workers=1))
+    assert [zero.index for zero in scanner.Log("a.db").zeros()] == [*range(1, status.zeros + 5001)]
+
+
+def test_a_leg_that_was_cut_short_goes_on_from_where_it_ended(command):
+    run_until(Scan(DH, count=9000, log="a.db", workers=1), 0)
+    for stop in (100, 200):
+        assert command("resume", "a.db", "--to", stop)[0] == 0
+    assert [zero.index for zero in scanner.Log("a.db").zeros()] == [*range(1, 131)]
+
+
+@pytest.mark.parametrize(
+    ("options", "free", "words"),
+    [
+        ({"count": 10**7}, 10**12, "about 2.2 GB; a log made with --compact would take 130 MB"),
+        ({"stop": 10**7}, 10**9, "about 4.65 GB, and its disk has only 1 GB free; a log made with"),
+        ({"count": 10**9, "compact": True}, 10**9, "even with --compact, and its disk has only"),
+        ({"count": 10**9, "compact": True}, 10**12, None),
+        ({"count": 10**6}, 10**12, None),
+    ],
+)
+def test_a_large_log_is_announced(tmp_path, monkeypatch, caplog, options, free, words):
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=free))
+    with Scan(log=tmp_path / "a.db", **options):
+        assert words in caplog.text if words else not caplog.text
+
+
+def test_signs_of_life_and_quiet(command, monkeypatch):
+    monkeypatch.setattr(printing, "_SIGN_SECONDS", 0.002)
+    *signs, last = command("zeros", "--to", 6000, "--workers", 1)[2].splitlines()
+    assert all(sign.startswith("scanner: t = ") and " a second" in sign for sign in signs)
+    assert any(sign.endswith(" left") for sign in signs)
+    assert last.startswith("scanner: finished after") and "5,598 zeros" in last
+    assert command("zeros", "-f", "tan(t)", "--to", 9, "--quiet")[::2] == (0, "")
+    assert "unresolved" in command("zeros", "-f", "sqrt(t)", "--from", -1, "--to", 1, "--quiet")[2]
+    assert "--log FILE" in command("zeros", "--compact", "--quiet")[2]
+
+
+def test_a_lost_worker_gets_a_line():
+    with start_command("zeros", "--workers", 2, stdout=subprocess.DEVNULL) as scan:
+        try:
+            worker = wait_until(psutil.Process(scan.pid).children)[0]
+            worker.kill()
+            assert f"worker {worker.pid} was lost" in scan.stderr.readline()
+        finally:
+            scan.terminate()
+
+
+def test_a_closed_pipe_on_windows_ends_quietly(monkeypatch):
+    def refuse(data):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    with monkeypatch.context() as patch, pytest.raises(printing.OutputClosedError):
+        patch.setattr(sys, "platform", "win32")
+        patch.setattr(sys, "stdout", SimpleNamespace(buffer=SimpleNamespace(write=refuse)))
+        printing.write(b"1")
+
+
+@pytest.mark.parametrize("form", ["text", pytest.param("csv", marks=pytest.mark.slow)])
+def test_the_suggested_command_ends_with_the_whole_list(command, tmp_path, form):
+    scan, listed = (
+        ("zeros", "--to", 20_000, "--workers", 1, "--format", form),
+        tmp_path / "my zeros.txt",
+    )
+    with listed.open("w") as file, start_command(*scan, "--log", "a.db", stdout=file) as first:
+        wait_until(lambda: listed.stat().st_size > 200)
+        first.send_signal(signal.SIGINT)
+        suggested = first.stderr.read().partition("carry on with: scanner ")[2]
+    assert suggested.endswith("--replay > 'my zeros.txt'\n")
+    subprocess.run(f"{shlex.join(COMMAND)} {suggested}", shell=True, env=ENVIRONMENT, check=True)
+    assert listed.read_text() == command(*scan)[1]
+
+
+def test_no_way_on_is_offered_for_a_log_that_is_gone(tmp_path):
+    log = tmp_path / "a.db"
+    with start_command("zeros", "--log", log, "--workers", 1) as scan:
+        scan.stdout.readline()
+        log.unlink()
+        message = scan.communicate(timeout=60)[1]
+    assert scan.returncode == 1 and "moved or deleted" in message
+    assert "safe" not in message and "carry on" not in message
+
+
+def test_a_full_disk_leaves_a_compact_log_that_resumes(command):
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+
+    scan = ("zeros", "--to", 20_000, "--workers", 1)
+    done = run_command(*scan, "--log", "a.db", "--compact", preexec_fn=little_room)
+    assert done.returncode == 1 and "disk is full" in done.stderr
+    assert "carry on with: scanner resume a.db --format table" in done.stderr
+    _, rest, message = command("resume", "a.db", "--format", "table", "--workers", 1)
+    assert (done.stdout + rest, message) == (command(*scan)[1], "")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("function", "start", "stop"),
+    [("xi", 0, 200_000), (DH, 0, 60_000), (POLES_AND_DOUBT, -12, 9000)],
+)
+def test_thirty_kills_change_nothing_for_an_export_or_a_follower(tmp_path, function, start, stop):
+    log, plain, draw = tmp_path / "compact.db", tmp_path / "plain.db", random.Random(6)
+    scan_events(function, start, stop, log=plain)
+    arguments = ("scan", "-f", function, "--from", start, "--to", stop, "--log", log, "--compact")
+    options = ("--workers", 1, "--only", "finished")
+    with ThreadPoolExecutor(1) as thread:
+        follower = None
+        for _ in range(30):
+            with start_command(*arguments, *options) as scan:
+                wait_until(log.exists)
+                follower = follower or thread.submit(list, scanner.follow(log, patience=100))
+                reader = LogReader(log)
+                wait_until(lambda reader=reader: reader.state().name == "RUNNING")
+                if draw.random() < 0.6:
+                    last = reader.last_seq()
+                    wait_until(lambda reader=reader, last=last: reader.last_seq() > last)
+                time.sleep(draw.uniform(0, 0.02))
+                scan.kill()
+            assert scan.returncode == -signal.SIGKILL
+            arguments = ("resume", log)
+        assert run_command(*arguments, *options).returncode in (0, 3)
+        (exported,) = {
+            run_command("export", each, "--format", "jsonl").stdout for each in (log, plain)
+        }
+        assert to_json_lines(follower.result(200)).decode() == exported != ""
