@@ -19,6 +19,9 @@ from scanner.text import table_line
 Characters = NDArray[np.uint8]
 """A row for each line. A 0 is no character."""
 
+_TAIL_DIGITS = 12
+_LONGEST = 10**27  # of a position; it and its index then have heads that fit
+
 
 def table_lines(run: Run) -> bytes:
     """Of the run's zeros, as `table_line` gives them."""
@@ -47,12 +50,12 @@ def _places(table: ZeroTable) -> tuple[Integers, Mask]:
     known = np.zeros((2, codes[-1] - least + 1), np.intp)
     known[:, codes - least] = np.transpose(list(map(good_places, sizes_of(codes).tolist())))
     rounded, as_it_stands = known[:, table.error - least]
-    if object in (re.units.dtype, table.index.dtype) or not 0 <= re.origin < ROOM:
+    if re.units.dtype == object or not 0 <= re.origin < _LONGEST:
         return rounded, np.zeros(len(table), bool)
     written = -re.exponent
     is_plain = (table.im.units == 0) & (table.multiplicity == 1) & (table.index > 0)
     is_plain &= (rounded > 0) & (as_it_stands < written) & (written <= 16)
-    is_plain &= re.units // TENS[np.clip(written, 0, 16)] + re.origin > 0
+    is_plain &= re.units // TENS[np.clip(written, 0, 16)] > -min(re.origin, ROOM)
     return rounded, is_plain
 
 
@@ -67,8 +70,19 @@ def _plain_lines(table: ZeroTable, places: Integers) -> bytes:
     for column in range(int(places.min()), most):
         decimals[:, column] *= column < places
     tab, point, end = (np.full((len(table), 1), ord(mark), np.uint8) for mark in "\t.\n")
-    parts = _number(table.index), tab, _number(whole + re.origin), point, decimals, end
+    first = int(table.index[0])
+    index = _sum(first, (table.index - first).astype(np.int64))
+    parts = index, tab, _sum(re.origin, whole), point, decimals, end
     return np.hstack(parts).tobytes().translate(None, b"\0")
+
+
+def _sum(base: int, offsets: Integers) -> Characters:
+    """Too long for int64, it is written in two parts."""
+    if base < ROOM:
+        return _number(base + offsets)
+    head, tail = divmod(base, 10**_TAIL_DIGITS)
+    carry, tails = np.divmod(tail + offsets, 10**_TAIL_DIGITS)
+    return np.hstack([_number(head + carry), _digits(tails, _TAIL_DIGITS)])
 
 
 def _number(values: Integers) -> Characters:

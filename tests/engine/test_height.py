@@ -13,6 +13,7 @@ from scanner.decimals import EXACT, offset_from
 from scanner.functions.lseries import balls
 from scanner.functions.lseries.riemann_siegel import RiemannSiegel
 from scanner.functions.lseries.xi import Xi
+from scanner.text import table_line
 from tests.support import (
     PUBLISHED,
     complete_scan,
@@ -148,6 +149,9 @@ def test_long_indices_survive_logs_arrays_and_verify(tmp_path):
         for row, zero in zip(log.array(), zeros, strict=True):
             re = EXACT.add(Decimal(row["re"]), Decimal(row["re_rest"]))
             assert row["index"] == zero.index and abs(re - zero.re) < 1e-13
+
+    printed = run_command("export", compact, "--format", "table").stdout
+    assert printed == "".join(map(table_line, zeros))
 
     table.write_text("".join(f"{zero.index}\t{zero.re:.8f}\n" for zero in zeros))
     done = run_command("verify", compact, "--against", table)
