@@ -12,7 +12,7 @@ from scanner.text import duration
 
 _WIDTH = 24
 _REDRAW_SECONDS = 0.1
-_SIGN_SECONDS = 0.8
+_SIGN_SECONDS = 0.6
 
 
 def is_terminal(stream: TextIO | None) -> bool:
@@ -96,7 +96,7 @@ class _Sign:
 
 @contextlib.contextmanager
 def sign(words: str) -> Iterator[None]:
-    """On a terminal, work that has shown nothing for a second says what it is.
+    """On a terminal, work that has shown nothing for a moment says what it is.
 
     The sign stands until a bar or some output takes its place.
     """

@@ -55,7 +55,8 @@ def command_from(function: Callable[..., int], name: str | None = None) -> click
         subject = given.get("function") or given.get("log") or " ".join(given.get("logs", ()))
         for key, bundle in bundles.items():
             given[key] = bundle(*(given.pop(field.name) for field in dataclasses.fields(bundle)))
-        with speaking(quiet), sign(printable(f"{command.name}: working on {subject[:50]}")):
+        doing = click.get_current_context().command_path
+        with speaking(quiet), sign(printable(f"{doing}: working on {subject[:50]}")):
             return function(**given)
 
     # A line that starts with \b is not wrapped, so the example can be copied.
