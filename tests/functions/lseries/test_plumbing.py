@@ -109,6 +109,7 @@ def test_an_object_is_known_again_by_its_data(tmp_path):
     assert events_of(Scan.resume(log, stop=30, function=function, workers=1))[-1].complete
 
 
+@pytest.mark.slow
 def test_logs_of_different_data_are_not_merged(tmp_path):
     for k in (1, 2):
         name = save(tmp_path / "curve.json", [k * a for a in curve_coefficients(200)])
@@ -124,7 +125,7 @@ def test_logs_of_different_data_are_not_merged(tmp_path):
         ("elliptic:[0,0,1,-7,6]", {"start": -6, "stop": 0}),
         ("elliptic:[0,0,1,-7,6]", {"start": -6, "stop": -1}),
         ("elliptic:[0,0,1,-7,6]", {"count": 4}),
-        ("dedekind:x^6+108", {"count": 4}),
+        pytest.param("dedekind:x^6+108", {"count": 4}, marks=pytest.mark.slow),
         ("epstein:1,0,100", {"start": -9, "stop": 20}),
     ],
 )

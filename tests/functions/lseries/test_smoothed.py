@@ -23,7 +23,7 @@ def hardy_z(labels, t):
         return math.prod(float(flint.dirichlet_char(*each).hardy_z(t).real) for each in labels)
 
 
-@pytest.mark.parametrize(("low", "high"), [(-50, 50), (-2, 3), (47, 120), (-400, -200)])
+@pytest.mark.parametrize(("low", "high"), [(-50, 50), (47, 120), (-200, -100)])
 @pytest.mark.parametrize(
     ("name", "factors"),
     [

@@ -3,7 +3,6 @@
 import cmath
 import re
 from collections.abc import Iterable, Mapping
-from fractions import Fraction
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from scanner.errors import InputError
 from scanner.hankel.arrays import Numbers
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,300}")
+_FRACTION = re.compile(r"(?<![0-9.e])(?<!e[-+])([0-9]+)/([0-9]+)(?![0-9.ei])")
 _EXACT_IN_DOUBLES = 2**53
 
 
@@ -45,8 +45,8 @@ def _number(value: Any) -> int | complex:
     text = re.sub(r" *([-+*/e]) *", r"\1", value.strip().lower().replace("−", "-"))
     if _WHOLE.fullmatch(text):
         return int(text)
-    if "/" in text:
-        return complex(Fraction(text))
+    # A fraction may be either part of a complex number.
+    text = _FRACTION.sub(lambda parts: repr(int(parts[1]) / int(parts[2])), text)
     return complex(re.sub(r"\*?i$", "j", text))
 
 

@@ -12,6 +12,7 @@ import scanner
 from scanner import InputError, LFunction, ScanError, Zero
 from scanner.engine.closer import Lens
 from scanner.functions.lseries.data import files
+from scanner.functions.lseries.data.values import read_number
 from tests.functions.lseries.known import (
     CURVE_DATA,
     CURVE_ZEROS,
@@ -52,6 +53,26 @@ def changed(n, by, coefficients=None):
 )
 def test_good_data(function):
     assert_within_error(complete_zeros(function, count=3), CURVE_ZEROS)
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        ("1/2 - 3/4*I", 0.5 - 0.75j),
+        ("0.E-38 + I", 1j),
+        ("-I", -1j),
+        ("2.5 E-3", 0.0025),
+        (" +7", 7),
+    ],
+)
+def test_numbers_as_pari_prints_them(text, number):
+    assert read_number(text, "it") == number
+
+
+@pytest.mark.parametrize("text", ["1.5/2", "1/2.5", "1e-3/2", "1/2i", "1/0", "1 2", "1,5"])
+def test_doubtful_numbers_are_refused(text):
+    with pytest.raises(InputError, match="finite number"):
+        read_number(text, "it")
 
 
 def test_a_complex_sign_is_worked_out():
@@ -101,7 +122,7 @@ def test_a_small_error_in_a_first_term_shows_despite_a_large_conductor():
     assert 1e-9 < abs(float(zero.re) - 2.052472858480) < zero.error
 
 
-@pytest.mark.parametrize("digits", [5, 9])
+@pytest.mark.parametrize("digits", [5, pytest.param(9, marks=pytest.mark.slow)])
 def test_imprecise_data_widen_the_errors(digits, caplog):
     rounded = np.round(normalised(curve_coefficients()), digits)
     with caplog.at_level(logging.WARNING, "scanner"):

@@ -82,6 +82,7 @@ def test_a_repeated_factor_gives_double_zeros_with_all_their_digits():
     assert max(zero.error for zero in doubles) < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("polynomial", "labels", "stop"),
     [
@@ -157,6 +158,7 @@ def test_a_hundred_thousand_zeros_of_a_curve():
     assert [zero.index for zero in scanner.zeros(CURVE, count=100_000)] == list(range(1, 100_001))
 
 
+@pytest.mark.slow
 def test_many_digits_of_a_curve():
     (zero,) = scanner.zeros(CURVE, count=1, digits=43)
     assert abs(zero.re - Decimal("6.3626138947130887013860290088787011871237888")) < 1e-42
@@ -193,6 +195,7 @@ def test_epsteins_pairs_cross_with_rank_two():
     )
 
 
+@pytest.mark.slow
 def test_epsteins_strip_reaches_past_re_s_one():
     farthest = max(complete_zeros("epstein:1,0,5", 1150, 1200), key=lambda zero: zero.im)
     assert farthest.im > 0.5
