@@ -1,5 +1,6 @@
 """Columns against plain Decimals and event objects."""
 
+import math
 import pickle
 import random
 from decimal import Decimal
@@ -100,17 +101,18 @@ def test_a_form_is_the_same_from_columns_and_from_objects(seed):
                 assert run.as_form(Renderer(form, kinds)) == Renderer(form, kinds).of_events(events)
     array, zeros = run.as_form(ArrayForm()), run.events([Zero])
     assert array.tolist() == ArrayForm().of_events(events).tolist()
+    rests = [float(EXACT.subtract(z.re, Decimal(float(z.re)))) for z in zeros]
     assert array.tolist() == [
         (
             z.index or 0,
             float(z.re),
             float(z.im),
-            float(EXACT.subtract(z.re, Decimal(float(z.re)))),
+            rest,
             z.multiplicity,
-            z.error,
+            z.error + (abs(z.re) > 1e19) * math.ulp(rest) / 2,  # what two doubles cannot hold
             False,
         )
-        for z in zeros
+        for z, rest in zip(zeros, rests, strict=True)
     ]
 
 

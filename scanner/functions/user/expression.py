@@ -18,7 +18,7 @@ from scanner.workers.messages import is_in_worker
 __all__ = ["MAX_DEPTH", "MAX_LENGTH", "Expression"]
 
 # Past these, one value may keep FLINT busy for long.
-_QUICK_DIGITS, _QUICK_ORDER, _QUICK_HEIGHT = 500, 2000, 1e7
+_QUICK_DIGITS, _QUICK_ORDER, _QUICK_HEIGHT = 1000, 2000, 1e7
 
 
 class Expression:
