@@ -4,6 +4,7 @@ Dots, blocks and rules become shapes, so that the picture does not depend on the
 """
 
 import asyncio
+import re
 import sys
 from collections import defaultdict
 from html import escape
@@ -57,6 +58,10 @@ def box(x: float, y: float, width: float, height: float) -> str:
     return f"M{x:g} {y:g}h{width:g}v{height:g}h{-width:g}z"
 
 
+def is_shape(character: str) -> bool:
+    return character in RULES or character in f"━▀{EIGHTHS}" or "\u2800" <= character <= "\u28ff"
+
+
 def picture(rows: list[Row]) -> str:
     backs, blocks, dots, rules = (defaultdict[str, str](str) for _ in range(4))
     texts = []
@@ -65,7 +70,7 @@ def picture(rows: list[Row]) -> str:
         for run, ink, back in row.runs():
             if back != PAPER:
                 backs[colour(back)] += box(x, y, WIDE * len(run), TALL)
-            letters, places = "", list[str]()
+            letters, start = "", x
             for character in run:
                 if character in RULES:
                     rules[colour(ink)] += f"M{x} {y}{RULES[character]}"
@@ -77,25 +82,29 @@ def picture(rows: list[Row]) -> str:
                 elif 0 <= (bits := ord(character) - 0x2800) < 256:
                     for across, down in (dot for n, dot in enumerate(DOTS) if bits >> n & 1):
                         dots[colour(ink)] += f"M{x + 2.5 + 5 * across} {y + 2.5 + 5 * down}h.01"
-                elif character != " ":
-                    letters, places = letters + character, [*places, str(x)]
+                elif character == "▀":
+                    blocks[colour(ink)] += box(x, y, WIDE, TALL / 2)
+                letters += " " if is_shape(character) else character
                 x += WIDE
-            if letters:
+            # A text for each word, since librsvg heeds only the first of a list of places.
+            for word in re.finditer(r"\S+", letters):
+                places = " ".join(str(start + WIDE * n) for n in range(*word.span()))
                 weight = ' font-weight="bold"' if ink.bold else ""
                 texts.append(
-                    f'<text x="{" ".join(places)}" y="{y + 15.5}" fill="{colour(ink)}"{weight}>'
-                    f"{escape(letters)}</text>"
+                    f'<text x="{places}" y="{y + 15.5}" fill="{colour(ink)}"{weight}>'
+                    f"{escape(word[0])}</text>"
                 )
 
     def paths(shapes: dict[str, str], paint: str, manner: str) -> str:
         each = (f'<path {paint}="{shade}" d="{path}"/>\n' for shade, path in shapes.items())
         return f"<g {manner}>\n{''.join(each)}</g>"
 
-    width, height = COLUMNS * WIDE + 2 * MARGIN, ROWS * TALL + TITLE_BAR + MARGIN
+    width = len(rows[0].characters) * WIDE + 2 * MARGIN
+    height = len(rows) * TALL + TITLE_BAR + MARGIN
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" '
-            f'font-family="{FONTS}" font-size="16.4">',
+            f'font-family="{FONTS}" font-size="16.6">',
             f"<title>{COMMAND}</title>",
             f'<rect width="{width}" height="{height}" rx="12" fill="{colour(PAPER)}"/>',
             f'<text x="{MARGIN}" y="27" fill="{colour(MUTED)}">$ {COMMAND}</text>',

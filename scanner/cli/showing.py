@@ -36,15 +36,20 @@ def show_scan(
     until: Decimal | None = None,
 ) -> Status:
     from scanner.monitor.feeds import scanning
+    from scanner.monitor.playhead import WATCHABLE
 
     model, left_by_choice = _show(scanning(scan, pace, log, resumed=resumed, until=until))
     if (error := model.playback.failure) is not None:
         raise way_on.added_to(error)
     if scan.finished is not None:
         tell(summary(scan.finished))
-        return Status.IN_DOUBT if model.playback.in_doubt else Status.DONE
-    way_on.tell()
-    return Status.DONE if left_by_choice else Status.INTERRUPTED
+        status = Status.IN_DOUBT if model.playback.in_doubt else Status.DONE
+    else:
+        way_on.tell()
+        status = Status.DONE if left_by_choice else Status.INTERRUPTED
+    if (successor := model.successor) is None:
+        return status
+    return show_scan(successor, WATCHABLE, None, WayOn(None, None, None)) or status
 
 
 def show_log(log: str) -> Status:

@@ -49,6 +49,8 @@ class Findings(NamedTuple):
     """Zeros and poles at the very start of the range, and so outside it, with multiplicities."""
     is_dead_end: bool = False
     """Whether the function has no usable value from here on."""
+    earlier_traces: tuple[Trace, ...] = ()
+    """Of the blocks that were joined to this one, if every circle was asked for."""
 
     @property
     def is_vouched_for(self) -> bool:

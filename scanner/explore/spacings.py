@@ -41,6 +41,9 @@ class LoggedZeros:
     """All of them; or if there is a way to `read` them, just the first and the last."""
     unresolved: list[tuple[float, float]]
     read: Callable[[], Iterator[Atoms]] | None = None
+    unresolved_heights: Sequence[tuple[float, float] | None] = ()
+    """The bottom and top of each of `unresolved`, where the log tells."""
+    box: tuple[complex, complex] | None = None
 
     def parts(self) -> Iterator[Atoms]:
         if self.read is not None:
@@ -69,7 +72,17 @@ def read_zeros(log: str | os.PathLike[str], progress: Report) -> LoggedZeros:
         yield from [join(held)] if held else []
 
     unresolved = [(offset_from(origin, x.from_), offset_from(origin, x.to)) for x in whole.doubts]
-    return LoggedZeros(legs[0].function, origin, _of_events(whole.ends, origin), unresolved, read)
+    heights = [
+        None if x.im_from is None or x.im_to is None else (float(x.im_from), float(x.im_to))
+        for x in whole.doubts
+    ]
+    box = None
+    if (corners := legs[0].box) is not None:
+        (left, bottom), (right, top) = corners
+        right = max(right, *(leg.to or right for leg in legs))
+        box = complex(offset_from(origin, left), bottom), complex(offset_from(origin, right), top)
+    ends = _of_events(whole.ends, origin)
+    return LoggedZeros(legs[0].function, origin, ends, unresolved, read, heights, box)
 
 
 def _of_events(found: Sequence[Any], origin: int) -> Atoms:

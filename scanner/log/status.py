@@ -8,7 +8,7 @@ import msgspec
 from scanner.errors import InputError
 from scanner.events import Finished, Started
 from scanner.log import lock
-from scanner.log.places import size_of
+from scanner.log.places import Place, size_of
 from scanner.log.reader import LogReader, LogState
 
 
@@ -74,6 +74,10 @@ def groundwork_of(reader: LogReader) -> tuple[str, float, float] | None:
     return None if pace is None else pace.groundwork
 
 
+def bytes_of(place: Place) -> int:
+    return sum(size_of(file) or 0 for file in (place.file, lock.wal_of(place.file)))
+
+
 def status_of(reader: LogReader) -> Status:
     place, is_stopped = reader.place, reader.state() is LogState.STOPPED
     checkpoint, last = reader.last_commit()
@@ -104,7 +108,7 @@ def status_of(reader: LogReader) -> Status:
         zeros=sum(leg.zeros for leg in done),
         pairs=sum(leg.pairs for leg in done),
         unresolved=sum(leg.unresolved for leg in done),
-        bytes=sum(size_of(file) or 0 for file in (place.file, lock.wal_of(place.file))),
+        bytes=bytes_of(place),
         rate=pace.rate if pace else None,
         seconds_left=pace.seconds_left if pace else None,
         after_index=first.after_index,

@@ -97,6 +97,8 @@ class MonitorApp(App[bool], inherit_bindings=False):
         else:
             press(self.model, key)
             self._redraw()
+            if self.model.successor is not None:
+                self.exit(True)
 
     def on_paste(self, event: events.Paste) -> None:
         if self.model.prompt is not None:
@@ -119,6 +121,7 @@ class MonitorApp(App[bool], inherit_bindings=False):
             (view.seq, view.centre, playback.head.seq, playback.head.centre, len(playback.traces)),
             (playback.state, playback.goal, playback.warning, int(playback.seconds)),
             (playback.totals.through, playback.zeros, self.model.history.last),
+            (playback.groundwork, playback.log_bytes, playback.workers),
         )
 
     def _redraw(self) -> None:

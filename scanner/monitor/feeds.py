@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from scanner.errors import ScannerError
 from scanner.events import Event, Started
 from scanner.log.reader import LogReader, LogState, end_of
-from scanner.log.status import groundwork_of
+from scanner.log.status import bytes_of, groundwork_of
+from scanner.monitor.afresh import Afresh
 from scanner.monitor.history import History
 from scanner.monitor.model import Model
 from scanner.monitor.playback import Playback
@@ -45,6 +46,7 @@ async def scanning(
     until: Decimal | None = None,
 ) -> AsyncIterator[Model]:
     """Run the scan into a model. Leaving stops it at a commit; a failure stays in the model."""
+    from scanner.columns.run import Run
     from scanner.stream.progress import Progress
 
     history = _history_of(log) if resumed and log is not None else History()
@@ -55,7 +57,8 @@ async def scanning(
     # A block's events are always taken. It is its one Progress that holds the scan back, so that
     # the scan waits just as soon where there are no zeros.
     scan._coordinator.traces_every_circle = True
-    events, progresses = scan.subscribe(Event, buffer=1 << 22), scan.subscribe(Progress, buffer=1)
+    events = scan._subscribe((Event, Run), None, buffer=1 << 22)
+    progresses = scan.subscribe(Progress, buffer=1)
 
     async def take_events() -> None:
         try:
@@ -69,10 +72,10 @@ async def scanning(
         with contextlib.suppress(Exception):  # the same failure as above
             async for progress in progresses:
                 _show_groundwork(playback, progress.groundwork)
+                playback.workers = scan._coordinator.busy_workers
                 if progress.groundwork is not None:
                     continue
-                if progress._trace is not None:
-                    playback.add_trace(progress._trace)
+                playback.traces += progress._traces
                 history.horizon = moved(progress.position, -reach_of(history.leg_at(history.last)))
                 playback.advance()
                 while not (playback.wants_blocks or leaving):
@@ -86,8 +89,10 @@ async def scanning(
         logger.addHandler(warnings)
         takers = asyncio.gather(take_events(), take_progress())
         try:
-            async with _alongside(_count_from_log(playback)):
-                yield Model(playback, log)
+            model = Model(playback, log)
+            model.afresh = Afresh(scan) if scan._ledger.plan.settings.box is None else None
+            async with _alongside(_count_from_log(playback), _weigh_log(playback)):
+                yield model
         finally:
             leaving = True
             scan.interrupt()
@@ -119,7 +124,7 @@ async def watching(log: str) -> AsyncIterator[Model]:
 
     playback.log_state, history.last, history.legs = look()
     playback.warning = next(filter(None, [reader.doubt, *reader.remarks]), playback.warning)
-    async with _alongside(keep_up()), _alongside(_count_from_log(playback)):
+    async with _alongside(keep_up(), _count_from_log(playback), _weigh_log(playback)):
         yield Model(playback, log, watching=True)
 
 
@@ -134,6 +139,12 @@ def _history_of(log: str) -> History:
     history = History(reader)
     history.last, history.legs = reader.last_seq(), reader.legs()
     return history
+
+
+async def _weigh_log(playback: Playback) -> None:
+    while (reader := playback.history.reader) is not None:
+        playback.log_bytes = bytes_of(reader.place)
+        await asyncio.sleep(_POLL_SECONDS)
 
 
 async def _count_from_log(playback: Playback) -> None:
@@ -164,12 +175,14 @@ async def _count_from_log(playback: Playback) -> None:
 
 
 @contextlib.asynccontextmanager
-async def _alongside(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
-    task = asyncio.create_task(work)
+async def _alongside(*works: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    tasks = [asyncio.create_task(work) for work in works]
     try:
         yield
     finally:
-        task.cancel()
-        await asyncio.wait([task])
-        if not task.cancelled():
-            task.result()
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+        for task in tasks:
+            if not task.cancelled():
+                task.result()

@@ -73,8 +73,8 @@ def _read_word(word: str) -> Filter:
     for name, meaning in _WORDS.items():
         if name.startswith(word) or word == f"{name}s":
             return meaning
-    if re.fullmatch(r"#[0-9]{1,30}", word):
-        index = int(word[1:])
+    if re.fullmatch(r"#[0-9][0-9,]{0,39}", word):
+        index = int(word[1:].replace(",", ""))
         return Filter(
             tests=(lambda event: event.index == index,), kinds=frozenset({Zero}), index=index
         )
@@ -82,10 +82,19 @@ def _read_word(word: str) -> Filter:
         start = word if "." in word else f"{word}."
         height, unit = Decimal(word), Decimal(1).scaleb(-len(word.partition(".")[2]))
         return Filter(
-            tests=(lambda event: f"{event.re:f}".startswith(start),),
+            tests=(lambda event: f"{event.re:f}.".startswith(start),),
             kinds=_PLACED,
             heights=(height - unit, height + unit),
         )
+    if parts := re.fullmatch(r"([+-]?)([0-9]+)(\.[0-9]*)?i", word):
+        sign, digits = parts[1], parts[2] + (parts[3] or ".")
+
+        def is_level(event: Any) -> bool:
+            is_either = not sign or (type(event) is Crossing and event.rank == 2)
+            is_on_side = is_either or (event.im < 0) == (sign == "-")
+            return is_on_side and f"{event.im.copy_abs():f}.".startswith(digits)
+
+        return Filter(tests=(is_level,), kinds=_PLACED)
     return Filter(
         tests=(lambda event: word in describe(event).lower(),),
         kinds=frozenset({Started, Unresolved}),

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from scanner.decimals import read_decimal
+from scanner.decimals import read_decimal, read_integer
 from scanner.errors import InputError
 from scanner.monitor.filters import EVERYTHING, read_filter
-from scanner.monitor.model import Model, Page, Prompt, Question
+from scanner.monitor.model import Model, Offer, Page, Prompt, Question
+from scanner.monitor.positions import Index, Target
 
 _LONGEST_ANSWER = 200
 
@@ -41,7 +42,8 @@ KEYS = (
     Key(("end", "G"), "End G", "follow the scan again", Model.follow),
     Key(("n",), "n", "next pair or doubt", lambda model: model.go_to_notable(True)),
     Key(("N",), "N", "the one before", lambda model: model.go_to_notable(False)),
-    Key(("g",), "g", "go to a height", lambda model: _ask(model, Question.HEIGHT)),
+    Key(("c",), "c", "the closest gap", Model.go_to_closest_gap),
+    Key(("g",), "g", "go to a height, or #n", lambda model: _ask(model, Question.HEIGHT)),
     Key(("/",), "/", "filter the stream", lambda model: _ask(model, Question.FILTER)),
     Key(("enter",), "Enter", "the event in detail", lambda model: model.toggle_page(Page.DETAIL)),
     Key(("escape",), "Esc", "go back", Model.go_back),
@@ -54,14 +56,29 @@ _PAGE_SCROLLS |= {"home": -(10**6), "end": 10**6, "G": 10**6}
 
 
 def press(model: Model, key: str) -> None:
-    model.notice = ""
-    if model.prompt is not None:
+    offer, model.offer, model.notice = model.offer, None, ""
+    if offer is not None and key in ("enter", "escape", *"f" * offer.is_ahead):
+        _take_up(model, offer, key)
+    elif model.prompt is not None:
         _answer(model, model.prompt, key)
     elif model.page is not None and key in _PAGE_SCROLLS:
         model.page_scroll = max(0, model.page_scroll + _PAGE_SCROLLS[key])
     elif key in _ACTIONS:
         _ACTIONS[key](model)
     model.playback.advance()
+
+
+def _take_up(model: Model, offer: Offer, key: str) -> None:
+    if key == "enter":
+        model.start_afresh(offer.target)
+    elif key == "f":
+        model.run_to(offer.target)
+
+
+def _read_target(text: str) -> Target:
+    if (text := text.strip()).startswith("#"):
+        return Index(read_integer(text[1:], "An index", 1))
+    return read_decimal(text, "A height")
 
 
 def _answer(model: Model, prompt: Prompt, key: str) -> None:
@@ -76,6 +93,6 @@ def _answer(model: Model, prompt: Prompt, key: str) -> None:
         model.set_filter(EVERYTHING if key == "escape" else read_filter(prompt.text))
     elif key == "enter" and prompt.text.strip():
         try:
-            model.go_to(read_decimal(prompt.text, "A height"))
+            model.go_to(_read_target(prompt.text))
         except InputError as error:
             model.notice = f"{error}."

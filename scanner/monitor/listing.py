@@ -5,7 +5,8 @@ from bisect import bisect_right
 
 from scanner.events import Event
 from scanner.monitor.filters import NOTABLE, Filter
-from scanner.monitor.history import SEQ, History
+from scanner.monitor.history import History
+from scanner.monitor.recent import SEQ
 
 _STRIDE = 256
 _NEAR, _NEAR_IF_SPARSE = 4000, 100_000
@@ -68,8 +69,7 @@ class Listing:
         self._after = start
 
     def _search_on(self, through: int) -> None:
-        if self._history.reader is None:
-            through = max(through, self._history.forgotten)
+        through = max(through, self._history.dropped)
         after, end = max(self._through, self._lowest), min(through, self._highest or through)
         self._found += self._history.matching(after, end, self.wanted)
         self._through = through

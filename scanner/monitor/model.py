@@ -3,13 +3,23 @@
 import enum
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import TYPE_CHECKING, NamedTuple
 
+from scanner.errors import ScannerError
 from scanner.events import Event, Pole, Zero
 from scanner.log.places import Place
+from scanner.monitor.afresh import Afresh
 from scanner.monitor.filters import EVERYTHING, NOTABLE, Filter
+from scanner.monitor.lane import has_lanes, is_l_function
 from scanner.monitor.listing import Listing
 from scanner.monitor.playback import Goal, Playback
 from scanner.monitor.playhead import FLAT_OUT, PACES, WATCHABLE, Playhead
+from scanner.monitor.positions import Index, Target, moved
+
+if TYPE_CHECKING:
+    from scanner.stream.scan import Scan
+
+_DROPPED = "That is older than the history in memory; --log keeps all of it."
 
 
 class Page(enum.Enum):
@@ -28,13 +38,19 @@ class Prompt:
     text: str = ""
 
 
+class Offer(NamedTuple):
+    """To start afresh there. The next key answers it."""
+
+    target: Target
+    is_ahead: bool
+
+
 class Model:
     def __init__(self, playback: Playback, log: str | None = None, watching: bool = False) -> None:
         self.playback, self.history = playback, playback.history
         self.log, self.watching = log, watching
         self.stream = Listing(self.history, EVERYTHING)
         self.pinned = Listing(self.history, NOTABLE)
-        self.notables_in_view = Listing(self.history, NOTABLE)
         self.cursor: Playhead | None = None
         """The selected event and the circle there; None while following the scan."""
         self.replay_pace: float | None = None
@@ -42,6 +58,10 @@ class Model:
         self.page_scroll = 0
         self.prompt: Prompt | None = None
         self.notice = ""
+        self.afresh: Afresh | None = None
+        self.offer: Offer | None = None
+        self.successor: Scan | None = None
+        """The scan to show in place of this one."""
         self.light = False
         self.stream_rows = 10
         self.cursor_row = 0
@@ -101,12 +121,28 @@ class Model:
         if first := self.history.between(0, 1) or self.history.between(0, self.history.last):
             self.select(first[0])
 
-    def go_to(self, height: Decimal) -> None:
+    def go_to(self, target: Target) -> None:
+        self.notice = ""
+        if isinstance(target, Index):
+            self._go_to_zero(target)
+        else:
+            self._go_to_height(target)
+        if self.notice and self._can_start_afresh and self._has_indices_for(target):
+            self.offer = Offer(target, is_ahead=False)
+
+    @property
+    def _can_start_afresh(self) -> bool:
+        return self.afresh is not None and self.playback.failure is None
+
+    def _has_indices_for(self, target: Target) -> bool:
+        legs = self.history.legs
+        return not isinstance(target, Index) or not legs or is_l_function(legs[0].function)
+
+    def _go_to_height(self, height: Decimal) -> None:
         playback, history = self.playback, self.history
         centre = playback.head.centre
         if playback.has_more and (centre is None or height > centre):
-            self.follow()
-            playback.run_to(height)
+            self._go_ahead(height)
             return
         seq = min(history.seq_at(height), playback.head.seq + 1)
         if not (events := history.between(seq - 2, min(seq, playback.head.seq))):
@@ -118,10 +154,48 @@ class Model:
             self.notice = "The scan ended before that height."
         elif seq == 1 or (start is not None and height < start):
             self.notice = "The scan began after that height."
-        elif history.reader is None and seq == history.forgotten + 1:
-            self.notice = "That is older than the history in memory; --log keeps all of it."
+        elif seq == history.dropped + 1:
+            self.notice = _DROPPED
         else:
             self.view.centre = height
+
+    def _go_to_zero(self, index: Index) -> None:
+        history = self.history
+        if not self._has_indices_for(index):
+            self.notice = "This function's zeros have no index: give a height."
+        elif (zero := history.zero_numbered(index.number)) and zero.seq <= self.playback.head.seq:
+            self.set_filter(self.stream.wanted if self.stream.wanted.apply([zero]) else EVERYTHING)
+            self.select(zero)
+            self.cursor_row = self.stream_rows // 2
+            if zero.index is not None and zero.index > index.number:
+                self.notice = _DROPPED if history.dropped else "The scan does not have that zero."
+        elif self.playback.has_more:
+            self._go_ahead(index)
+        else:
+            self.notice = "The scan ended before that zero."
+
+    def _go_ahead(self, target: Target) -> None:
+        if self.afresh is not None and self.afresh.is_far(target, self.playback.head.centre):
+            self.offer = Offer(target, is_ahead=True)
+        else:
+            self.run_to(target)
+
+    def run_to(self, goal: Goal | Target) -> None:
+        self.follow()
+        self.playback.run_to(goal)
+
+    def start_afresh(self, target: Target) -> None:
+        try:
+            self.successor = self.afresh.scan_from(target) if self.afresh else None
+        except ScannerError as error:
+            self.playback.warning = str(error)
+
+    def go_to_closest_gap(self) -> None:
+        gap, legs = self.playback.totals.spacings.closest, self.history.legs
+        if gap is None or has_lanes(legs[-1]):
+            self.notice = "There is no gap to show yet." if gap is None else "A region has no gaps."
+        else:
+            self._go_to_height(moved(gap.start, gap.width / 2))
 
     def go_to_notable(self, forward: bool) -> None:
         """The next or previous rank-two crossing or unresolved stretch, wrapping at the ends."""
@@ -129,8 +203,7 @@ class Model:
         if forward:
             found = search.around(self.view.seq, 1, head)[1]
             if not found and self.playback.has_more:
-                self.follow()
-                self.playback.run_to(Goal.NEXT_NOTABLE)
+                self.run_to(Goal.NEXT_NOTABLE)
                 return
             found = found or search.around(0, 1, head)[1]
         else:
@@ -166,8 +239,7 @@ class Model:
     def replay(self) -> None:
         """Glide through the history from the selected event, or else from its start."""
         if self.cursor is None:
-            oldest = 1 if self.history.reader else self.history.forgotten + 1
-            if (event := self.history.event(oldest)) is None:
+            if (event := self.history.event(self.history.dropped + 1)) is None:
                 return
             self.select(event)
             self.view.centre = self.history.moment(event)

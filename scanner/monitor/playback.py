@@ -5,13 +5,14 @@ from collections import deque
 from decimal import Decimal
 
 from scanner.engine.findings import Trace
-from scanner.events import Finished
+from scanner.events import Event, Finished
 from scanner.log.reader import LogState
 from scanner.monitor.filters import NOTABLE
 from scanner.monitor.history import History
 from scanner.monitor.playhead import FLAT_OUT, Playhead
-from scanner.monitor.positions import distance, reach_of
-from scanner.monitor.totals import Reading, Speedometer, Totals
+from scanner.monitor.positions import Index, Target, distance, reach_of
+from scanner.monitor.speedometer import Reading, Speedometer
+from scanner.monitor.totals import Totals
 
 _LEAD_RADII = 200
 _MOST_CIRCLES = 60_000
@@ -35,7 +36,7 @@ class Playback:
         self.history = history
         self.pace = pace
         self.paused = False
-        self.goal: Goal | Decimal | None = None
+        self.goal: Goal | Target | None = None
         """Run flat out until there, and then pause."""
         self.head = Playhead(history)
         self.head.run_out()
@@ -50,6 +51,9 @@ class Playback:
         """Stands in for the totals while they are still being read from the log."""
         self.log_state: LogState | None = None
         """Of a scan that runs elsewhere."""
+        self.log_bytes: int | None = None
+        self.workers = 0
+        """Of a scan in this process."""
         self.scan_failure: BaseException | None = None
         self.warning = ""
         self.groundwork: tuple[str, float, float] | None = None
@@ -127,15 +131,17 @@ class Playback:
         self.pace, self.paused = pace, False
         self.run_to(None)
 
-    def run_to(self, goal: Goal | Decimal | None) -> None:
+    def run_to(self, goal: Goal | Target | None) -> None:
         self.goal = goal
         self.speedometer.reset()
 
-    def add_trace(self, trace: Trace) -> None:
-        self.traces.append(trace)
-        circles = sum(len(each.centres) + 100 for each in self.traces)
-        while circles > _MOST_CIRCLES and len(self.traces) > _FEWEST_TRACES:
-            circles -= len(self.traces.popleft().centres) + 100
+    def _drop_old_traces(self, centre: Decimal) -> None:
+        traces = self.traces
+        circles = sum(len(each.centres) + 100 for each in traces)
+        while circles > _MOST_CIRCLES and len(traces) > _FEWEST_TRACES:
+            if distance(Decimal(traces[1].origin), centre) < traces[1].centres[0]:
+                return  # the circle on screen has not yet left the oldest
+            circles -= len(traces.popleft().centres) + 100
 
     def advance(self, seconds: float = 0.0) -> None:
         """Let time pass. With none, take in only what does not wait for the clock."""
@@ -149,12 +155,17 @@ class Playback:
         elif not self.paused and seconds:
             head.glide(seconds * self.pace, history.last)
         if history.forgotten <= self.totals.through < head.seq:
-            self.totals.add(history.between(self.totals.through, head.seq), head.seq)
+            closest = self.totals.spacings.closest
+            self.totals.add(history.items(self.totals.through, head.seq), head.seq)
+            if (gap := self.totals.spacings.closest) is not None and gap is not closest:
+                history.keep_around(gap.start)
+        if head.centre is not None:
+            self._drop_old_traces(head.centre)
         history.forget_before(head.seq)
         if seconds and head.centre is not None:
             self.speedometer.note(Reading(self.seconds, self.zeros, self.fraction))
 
-    def _pursue(self, goal: Goal | Decimal) -> None:
+    def _pursue(self, goal: Goal | Target) -> None:
         head, history = self.head, self.history
         if isinstance(goal, Decimal):
             seq = history.seq_at(goal)
@@ -164,7 +175,10 @@ class Playback:
             if arrived:
                 head.seq, head.centre = max(head.seq, seq - 1), goal
         else:
-            if goal is Goal.NEXT_EVENT:
+            if isinstance(goal, Index):
+                zero = history.zero_numbered(goal.number)
+                found: list[Event] = [] if zero is None else [zero]
+            elif goal is Goal.NEXT_EVENT:
                 found = history.between(head.seq, head.seq + 1)
             else:
                 found = history.matching(head.seq, history.last, NOTABLE)

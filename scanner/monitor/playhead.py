@@ -86,10 +86,13 @@ class Playhead:
         crossings = [event for event in around if isinstance(event, Crossing)]
         if not crossings:
             return _RADII_PER_SECOND * reach_of(leg) * _MOST_HURRY
-        nearest = min(crossings, key=lambda crossing: abs(distance(centre, crossing.at)))
-        unit = radius_of(nearest, leg)
+        crowded = math.inf
         if len(crossings) > _LOOK // 2:
-            apart = distance(crossings[0].at, crossings[-1].at) / len(crossings)
-            unit = min(unit, max(2 * apart, unit / 50))
-        clear = abs(distance(centre, nearest.at)) / unit
-        return _RADII_PER_SECOND * unit * min(max(1.0, 4 * clear - 3), _MOST_HURRY)
+            crowded = 2 * distance(crossings[0].at, crossings[-1].at) / len(crossings)
+        # Each crossing sets a limit, so that a tiny circle is closed in on, and not passed by.
+        speed = _MOST_HURRY * min(reach_of(leg), max(crowded, reach_of(leg) / 50))
+        for crossing in crossings:
+            radius = radius_of(crossing, leg)
+            unit = min(radius, max(crowded, radius / 50))
+            speed = min(speed, max(unit, 4 * abs(distance(centre, crossing.at)) - 3 * unit))
+        return _RADII_PER_SECOND * speed

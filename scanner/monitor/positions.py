@@ -2,13 +2,27 @@
 
 import math
 from decimal import Context, Decimal
+from typing import NamedTuple
 
+from scanner.decimals import number_text
 from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
 
 NEARBY = Context(prec=50, traps=[])
 """Ample for a picture, and no slower for a position with a thousand digits."""
 
 _FEWEST_USEFUL_DIGITS = 20
+
+
+class Index(NamedTuple):
+    number: int
+
+
+Target = Decimal | Index
+"""A place to go to: a height, or the zero with an index."""
+
+
+def target_text(target: Target) -> str:
+    return f"zero #{target.number}" if isinstance(target, Index) else f"t = {number_text(target)}"
 
 
 def distance(start: Decimal, end: Decimal) -> float:
@@ -24,19 +38,25 @@ def reach_of(leg: Started | None) -> float:
     return leg.radius if leg is not None and 1e-300 < leg.radius < 1e300 else 1.0
 
 
-def order_of(leg: Started | None) -> int:
+def order_of(leg: Started | None, crossing: Crossing | None = None) -> int:
+    """A circle that hugs the axis has a lower order than its leg, which an inertia tells."""
+    if crossing is not None and crossing.inertia is not None:
+        return min(max(sum(crossing.inertia), 2), 32)
     return 8 if leg is None else min(max(leg.order, 2), 32)
 
 
 def radius_of(crossing: Crossing, leg: Started | None) -> float:
-    """Of the circle that it crossed, which is smaller than the leg's where zeros crowd."""
+    """Of the circle that it crossed, which may be far smaller than the leg's."""
     reach = reach_of(leg)
+    away = math.hypot(distance(crossing.at, crossing.re), distance(crossing.at_im, crossing.im))
+    radius, digits = away / (math.hypot(*crossing.u) or 1), 6
     if leg is not None and leg.digits is not None and leg.digits < _FEWEST_USEFUL_DIGITS:
-        rounding = 10.0 ** min(crossing.re.adjusted() + 1 - leg.digits, 300)
-        if rounding > 1e-7 * reach:
+        size = max(crossing.re.copy_abs(), crossing.im.copy_abs()).adjusted()
+        rounding = 10.0 ** min(size + 1 - leg.digits, 300)
+        if rounding > 0.1 * radius:
             return reach
-    radius = math.hypot(distance(crossing.at, crossing.re), float(crossing.im))
-    return float(f"{radius:.6g}") if 1e-3 * reach < radius < 0.9999 * reach else reach
+        digits = 6 if rounding < 1e-7 * radius else 4
+    return float(f"{radius:.{digits}g}") if 1e-18 * reach < radius < 0.9999 * reach else reach
 
 
 def moment_of(event: Event, leg: Started | None) -> Decimal | None:

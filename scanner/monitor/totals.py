@@ -1,6 +1,5 @@
 """Running figures. A fast scan brings thousands of events at once, so they are taken in bulk."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import lru_cache
@@ -10,7 +9,9 @@ import numpy as np
 
 from scanner.events import Crossing, Finished, Pole, Started, Unresolved, Zero
 from scanner.hankel.arrays import Reals
-from scanner.monitor.positions import NEARBY
+from scanner.monitor.atlas import Atlas
+from scanner.monitor.lane import has_lanes
+from scanner.monitor.positions import NEARBY, distance
 
 if TYPE_CHECKING:
     from scanner.columns.exact import Decimals
@@ -22,7 +23,6 @@ COUNTED_KINDS = (Started, Zero, Pole, Unresolved, Finished)
 WIDEST_SPACING = 3.0
 BINS = 720  # a multiple of many widths, so that bars are equally wide
 _GAPS_IN_A_MEAN = 32
-_RATE_SECONDS = 20.0
 
 
 class Gap(NamedTuple):
@@ -85,20 +85,26 @@ class Totals:
         self.zeros = self.pairs = self.poles = self.unresolved = 0
         self.in_doubt = False
         self.spacings = Spacings()
+        self.atlas = Atlas()
         self._leg: Started | None = None
 
     def add(self, events: Sequence[Any], through: int) -> None:
         zeros: list[Zero] = []
+        poles: list[Pole] = []
         for event in [event for event in events if type(event) is not Crossing]:
             if type(event) is Zero:
                 zeros.append(event)
             elif isinstance(event, Started):
                 self._add_zeros(zeros)
+                if self._leg is None:
+                    self.atlas.origin = Decimal(int(event.from_ or 0))
                 zeros, self._leg = [], event
             elif isinstance(event, Pole):
                 self.poles += event.multiplicity
+                poles.append(event)
             elif isinstance(event, Unresolved):
                 self.unresolved += 1
+                self.atlas.doubts.append(event)
             elif isinstance(event, Finished):
                 self.in_doubt |= not event.complete
             else:
@@ -106,7 +112,14 @@ class Totals:
                 self._add_run(event)
                 zeros = []
         self._add_zeros(zeros)
+        self._map([], poles)
         self.through = through
+
+    def _map(self, *both: Sequence[Zero | Pole]) -> None:
+        if any(both) and self._leg is not None and has_lanes(self._leg):
+            origin = self.atlas.origin
+            zeros, poles = ([complex(distance(origin, x.re), x.im) for x in some] for some in both)
+            self.atlas.add(np.array(zeros, complex), np.array(poles, complex))
 
     def _add_run(self, run: "Run") -> None:
         from scanner.columns.timeline import ANNOUNCE
@@ -115,7 +128,11 @@ class Totals:
         rows = row[np.flatnonzero(happening == ANNOUNCE)]
         multiplicity = table.multiplicity[rows]
         self.poles -= int(multiplicity[multiplicity < 0].sum())
-        if self._leg is not None:
+        if self._leg is not None and len(rows):
+            if has_lanes(self._leg):
+                points = table.re[rows].offsets_from(int(self.atlas.origin)).astype(complex)
+                points.imag = table.im[rows].offsets_from(0)
+                self.atlas.add(points[multiplicity > 0], points[multiplicity < 0])
             rows = rows[multiplicity > 0]
             self.zeros += int(multiplicity[multiplicity > 0].sum())
             if self._leg.real and table.im.units.any():
@@ -127,6 +144,7 @@ class Totals:
     def _add_zeros(self, zeros: list[Zero]) -> None:
         if not zeros or self._leg is None:
             return
+        self._map(zeros, [])
         self.zeros += sum([zero.multiplicity for zero in zeros])
         places = [zero.re for zero in zeros if not zero.im]
         if not self._leg.real:
@@ -141,42 +159,3 @@ def _known_mean_gap(function: str) -> MeanGap:
     from scanner.functions.catalog import known_mean_gap
 
     return known_mean_gap(function)
-
-
-class Reading(NamedTuple):
-    seconds: float
-    zeros: int
-    fraction: float | None
-
-
-class Speedometer:
-    """The rate of what is shown, which at a slow pace is not the rate of the engine."""
-
-    def __init__(self) -> None:
-        self._readings: deque[Reading] = deque()
-
-    def reset(self) -> None:
-        self._readings.clear()
-
-    def note(self, reading: Reading) -> None:
-        readings = self._readings
-        if not readings or readings[-1][1:] != reading[1:]:
-            readings.append(reading)
-        while len(readings) > 2 and reading.seconds - readings[1].seconds > _RATE_SECONDS:
-            readings.popleft()
-
-    def rate(self) -> float | None:
-        if len(self._readings) < 2:
-            return None
-        first, last = self._readings[0], self._readings[-1]
-        elapsed = last.seconds - first.seconds
-        return (last.zeros - first.zeros) / elapsed if elapsed > 0.5 else None
-
-    def seconds_left(self) -> float | None:
-        if self.rate() is None:
-            return None
-        first, last = self._readings[0], self._readings[-1]
-        if first.fraction is None or last.fraction is None or last.fraction <= first.fraction:
-            return None
-        speed = (last.fraction - first.fraction) / (last.seconds - first.seconds)
-        return (1 - last.fraction) / speed

@@ -10,13 +10,19 @@ from scanner.explore.fields import Fields
 from scanner.hankel.arrays import Complexes, Reals
 from scanner.plots import style
 
+_WIDTH, _PANEL_WIDTH = 11.0, 9.3  # inches
+_LOWEST, _TALLEST = 0.9, 3.5
 _ROUNDING = 1e-12  # a violation below this is the eigensolver's
 
 
 def draw_fields(fields: Fields) -> Figure:
     detail = f"indicator fields, ρ = {fields.radius:g}, m = {fields.order}"
-    figure = style.new_figure(fields.function, detail, (11, 7.5))
-    counts, energies, violations = figure.subplots(3, sharex=True)
+    tall = _PANEL_WIDTH * float(np.ptp(fields.y) / np.ptp(fields.x))
+    width = _WIDTH if tall <= _TALLEST else max(6.5, _WIDTH * _TALLEST / tall)
+    tall = min(max(tall, _LOWEST), _TALLEST)
+    figure = style.new_figure(fields.function, detail, (width, 2 * tall + 3.6))
+    figure.set_layout_engine("compressed")
+    counts, energies, violations = figure.subplots(3, sharex=True, height_ratios=(tall, tall, 2))
     origin = style.drawing_origin(fields.origin, fields.x)
     x, points = fields.x + (fields.origin - origin), fields.points + (fields.origin - origin)
     extent = (x[0], x[-1], fields.y[0], fields.y[-1])
@@ -36,7 +42,7 @@ def draw_fields(fields: Fields) -> Figure:
             vmax=high or max(0.1, np.nan_to_num(values).max()),
             extent=extent,
             origin="lower",
-            aspect="auto",
+            aspect="equal",
             interpolation="nearest",
         )
         ticks = MaxNLocator(integer=True) if axes is counts else None

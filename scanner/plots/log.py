@@ -3,15 +3,17 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from scanner.explore.digest import BINS, CELLS, KINDS, WIDEST, Digest
 from scanner.explore.spacings import LoggedZeros, gue_density, gue_pair_correlation
-from scanner.functions.catalog import known_mean_gap
+from scanner.functions.catalog import is_l_function, known_mean_gap
 from scanner.hankel.arrays import Integers
 from scanner.plots import style
 from scanner.text import counted
 
 _MOST_APART = 400  # real zeros; more of them run together into a bar
+_MOST_OBLONG = 8
 _MARKS = ("|", style.BLUE), (".", style.RED), ("*", style.GREEN), ("x", "k")
 _GRID = np.linspace(0, WIDEST, 141)
 
@@ -22,6 +24,8 @@ def draw_log(logged: LoggedZeros) -> Figure:
     detail = counted(on_axis + off_axis + planted, "zero")
     if logged.unresolved:
         detail += f", {len(logged.unresolved):,} unresolved"
+    if logged.box is not None and not is_l_function(logged.function):
+        return _draw_box(logged, logged.box, digest, detail)
     is_crowded = on_axis > _MOST_APART
     painters = [_draw_plane] * bool(off_axis or planted or poles or not is_crowded)
     painters += [_draw_count] * is_crowded
@@ -33,7 +37,10 @@ def draw_log(logged: LoggedZeros) -> Figure:
     for row, paint in enumerate(painters):
         axes = figure.add_subplot(grid[row, :], sharex=axes)
         paint(axes, digest, shift)
-        style.shade(axes, [(start + shift, end + shift) for start, end in logged.unresolved])
+        if paint is _draw_plane:
+            _draw_doubts(axes, logged, shift)
+        else:
+            style.shade(axes, [(start + shift, end + shift) for start, end in logged.unresolved])
         if paint is painters[-1]:
             _mark_closest(axes, digest, shift)
         style.label_axis(axes, "Re t", origin)
@@ -43,6 +50,50 @@ def draw_log(logged: LoggedZeros) -> Figure:
     _draw_spacings(figure.add_subplot(grid[-1, 0]), digest, scale)
     _draw_correlation(figure.add_subplot(grid[-1, 1]), digest, scale)
     return figure
+
+
+def _draw_box(
+    logged: LoggedZeros, box: tuple[complex, complex], digest: Digest, detail: str
+) -> Figure:
+    """The plane alone, to scale unless it is long and thin. Its gaps would mean little."""
+    size = box[1] - box[0]
+    shape = size.imag / size.real if size.real else np.inf
+    is_to_scale = 1 / _MOST_OBLONG <= shape <= _MOST_OBLONG
+    tall = 1.4 + min(max(9 * shape, 2.5), 7.5)
+    figure = style.new_figure(logged.function, detail, (10 if shape < 0.8 else 8.5, tall))
+    axes = figure.add_subplot()
+    origin = style.drawing_origin(logged.origin, np.real(box))
+    shift = logged.origin - origin
+    _draw_plane(axes, digest, shift)
+    low = box[0] + float(shift)
+    outline = Rectangle((low.real, low.imag), size.real, size.imag, fill=False, ec="0.3", ls="--")
+    axes.add_patch(outline).set_label("the box")
+    _draw_doubts(axes, logged, shift)
+    across, up = (0.04 * (side or abs(size) or 1) for side in (size.real, size.imag))
+    axes.set_xlim(low.real - across, low.real + size.real + across)
+    axes.set_ylim(low.imag - up, low.imag + size.imag + up)
+    axes.set_aspect("equal" if is_to_scale else "auto")
+    style.label_axis(axes, "Re t", origin)
+    style.legend(axes)
+    return figure
+
+
+def _draw_doubts(axes: Axes, logged: LoggedZeros, shift: int) -> None:
+    """With an edge, so that the thinnest rectangle shows."""
+    heights = logged.unresolved_heights or [None] * len(logged.unresolved)
+    bands, label = [], "unresolved"
+    for (start, end), levels in zip(logged.unresolved, heights, strict=True):
+        if levels is None:
+            bands.append((start + shift, end + shift))
+            continue
+        corner, tall = (start + shift, levels[0]), levels[1] - levels[0]
+        look = {"fc": (style.PURPLE, 0.4), "ec": style.PURPLE, "lw": 1.5, "label": label}
+        axes.add_patch(Rectangle(corner, end - start, tall, **look))  # type: ignore[arg-type]
+        label = ""
+    style.shade(axes, bands, labelled=bool(label))
+    reach = max([axes.get_ylim()[1], *(1.05 * abs(y) for each in heights for y in each or ())])
+    axes.set_ylim(-reach, reach)
+    axes.autoscale_view(scaley=False)
 
 
 def _draw_plane(axes: Axes, digest: Digest, shift: int) -> None:

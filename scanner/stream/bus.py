@@ -59,7 +59,7 @@ class Audience:
 
     def wants(self, kind: type) -> bool:
         """As objects."""
-        return any(issubclass(kind, channel.kinds) for channel in self._channels)
+        return any(issubclass(kind, x.kinds) for x in self._channels if Run not in x.kinds)
 
     def shares(self, items: Sequence[Any]) -> Shares:
         """What each is to get. Making objects takes long, so call this off the event loop."""
@@ -69,6 +69,8 @@ class Audience:
         for channel in self._channels:
             wanted = {kind for kind in present if issubclass(kind, channel.kinds)}
             share = objects if wanted == present else [x for x in objects if type(x) in wanted]
+            if Run in channel.kinds:  # it makes its own objects, of the few that it looks at
+                share = [item for item in items if isinstance(item, channel.kinds)]
             if channel.form is not None:
                 events = [item for item in items if isinstance(item, Event | Run)]
                 product = channel.form.joined(in_form(events, channel.form))

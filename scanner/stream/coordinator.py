@@ -34,6 +34,7 @@ class Coordinator:
         self.traces_every_circle = False
         self.failure: BaseException | None = None
         self._workers, self._scheduler, self._bar = workers, scheduler, bar
+        self._executor: Executor | None = None
         self._thread = ThreadPoolExecutor(1, "scanner-ledger")
         self._opening: asyncio.Future[list[Event | Run]] | None = None
         self._task: asyncio.Task[None] | None = None
@@ -49,6 +50,11 @@ class Coordinator:
         if self._closed or self._interrupted:
             return "stopped"
         return "not begun" if self._task is None else "running"
+
+    @property
+    def busy_workers(self) -> int:
+        """Each but the lone thread has a second task waiting."""
+        return 0 if self._executor is None else max(1, self._executor.capacity // 2)
 
     @property
     def loop(self) -> asyncio.AbstractEventLoop | None:
@@ -111,7 +117,7 @@ class Coordinator:
             if not self._closed:
                 first = await self._open()
                 await publish(self.bus.audience().shares(first))
-                executor = executor_for(
+                executor = self._executor = executor_for(
                     self._workers, self._scheduler, lambda: self.ledger.odometer.share_left()
                 )
                 while not (self.ledger.is_done or self._interrupted):
@@ -156,7 +162,7 @@ class Coordinator:
         ledger, plan = self.ledger, self.ledger.plan
         items: list[Any] = ledger.advance(parcel)
         if audience.wants(Progress) and ledger.plan is plan:
-            progress = with_last_circle(ledger.odometer.reading(), parcel.findings.trace)
+            progress = with_last_circle(ledger.odometer.reading(), parcel.findings)
             items.insert(len(items) - ledger.is_done, progress)
         if self._bar is not None:
             show_on(self._bar, ledger.odometer.reading())

@@ -53,6 +53,10 @@ def deliver(
         table, findings = survey(plan, block, wishes.every_circle, ground)
         if groups and groups[-1][1].is_vouched_for and findings.is_vouched_for:
             tables, earlier = groups.pop()
+            if wishes.every_circle:
+                findings = findings._replace(
+                    earlier_traces=(*earlier.earlier_traces, earlier.trace)
+                )
             groups.append(
                 ([*tables, table[table.place.up_to(earlier.cut) :]], _both(earlier, findings))
             )

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 from scanner.bar import Bar
 from scanner.decimals import position_at
-from scanner.engine.findings import Trace
+from scanner.engine.findings import Findings, Trace
 from scanner.hankel.arrays import Numbers
 from scanner.hankel.flow import reframe
 from scanner.hankel.indicators import energy, violation
@@ -47,10 +47,11 @@ class Progress:
     """None also if the function is not real on the axis."""
     groundwork: Headway | None = None
     """Set, and the circle's fields not, while the scan waits for a long sum."""
-    _trace: Trace | None = field(default=None, repr=False)
+    _traces: tuple[Trace, ...] = field(default=(), repr=False)
 
 
-def with_last_circle(progress: Progress, trace: Trace) -> Progress:
+def with_last_circle(progress: Progress, findings: Findings) -> Progress:
+    trace = findings.trace
     if not len(trace.centres):
         return progress
     moments, centre = trace.moments[:, -1], float(trace.centres[-1])
@@ -64,7 +65,7 @@ def with_last_circle(progress: Progress, trace: Trace) -> Progress:
         count=round(float(moments[0].real)),
         energy=float(energy(state)),
         violation=float(violation(state)) if state.dtype == float else None,
-        _trace=trace,
+        _traces=tuple(each for each in (*findings.earlier_traces, trace) if len(each.centres)),
     )
 
 

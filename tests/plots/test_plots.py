@@ -7,7 +7,7 @@ import pytest
 import scanner
 from scanner.cli import run
 from scanner.explore.fields import indicator_fields
-from scanner.explore.spacings import Atoms, LoggedZeros
+from scanner.explore.spacings import Atoms, LoggedZeros, read_zeros
 
 pytest.importorskip("matplotlib")
 
@@ -100,3 +100,21 @@ def test_a_missing_extra_is_named(monkeypatch, capfd):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert run(["plot", "fields", "-o", "a.png"]) == 2
     assert "pip install matplotlib" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("stop", [11, 60])
+def test_a_circle_is_round_in_the_fields(stop):
+    fields = indicator_fields("t-11", Decimal(10), Decimal(stop), radius=0.4, height=1, order=2)
+    figure = draw_fields(fields)
+    figure.draw_without_rendering()
+    across, up = np.diff(figure.axes[0].transData.transform([(10, 0), (11, 1)]), axis=0)[0]
+    assert across == pytest.approx(up)
+
+
+def test_a_box_and_its_doubt_are_rectangles():
+    assert run(["zeros", "-f", "log(z)", "--box=-2-i,2+3i", "--log", "a.db"]) == 3
+    (axes,) = draw_log(read_zeros("a.db", lambda _: None)).axes
+    box, *doubts = (patch.get_bbox() for patch in axes.patches)
+    assert box.extents.tolist() == [-2, -1, 2, 3]
+    assert min(doubt.x0 for doubt in doubts) == -2
+    assert all(doubt.x1 < 0.5 and -0.1 < doubt.y0 < doubt.y1 < 0.1 for doubt in doubts)

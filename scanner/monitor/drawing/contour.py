@@ -8,6 +8,7 @@ import numpy as np
 from scanner.monitor.drawing.axis import Axis, round_step
 from scanner.monitor.drawing.canvas import Area, Line, Span
 from scanner.monitor.drawing.frames import Panel
+from scanner.monitor.drawing.narration import circle_notes, headline, story
 from scanner.monitor.drawing.palette import (
     CIRCLE,
     DOUBT,
@@ -15,17 +16,15 @@ from scanner.monitor.drawing.palette import (
     MUTED,
     NEGATIVE,
     PAIR,
-    TEXT,
     ZERO,
     Ink,
 )
-from scanner.monitor.drawing.wording import at_scale, mark, place, subject
+from scanner.monitor.drawing.wording import at_scale, centre_text, mark
+from scanner.monitor.lane import heights_of
 from scanner.monitor.positions import NEARBY, moved
 from scanner.monitor.scene import FARTHEST, Atom, Scene
-from scanner.text import counted
 
 _FLASH = 0.3  # radii for which the rim keeps the colour of a crossing
-_NEWS = 0.9  # and for which the words are about it
 _RAIL_ZOOM = 6
 _LONGEST_TICK = 9
 _STRIP_EDGE = "┈"
@@ -44,30 +43,48 @@ def scale_for(panel: Panel) -> float:
 
 
 def draw_contour(panel: Panel, scene: Scene, axis: Axis) -> None:
-    where: Line = [("t = ", MUTED), (at_scale(scene.centre, scene.radius / 20), CIRCLE.strong)]
+    centre = centre_text(scene.centre, scene.lane.height, scene.radius / 20, scene.lane.is_mirrored)
+    where: Line = [("t = ", MUTED), (centre, CIRCLE.strong)]
     if panel.boxed:
-        sizes = f"radius {scene.radius:g} · strip |Im t| ≤ {scene.leg.strip:g} · centre "
-        inside = panel.frame("contour", [(sizes, MUTED), *where], where)
+        notes = [[(f"{words} · centre ", MUTED), *where] for words in circle_notes(scene)]
+        inside = panel.frame("contour", *notes, where)
         _rail(inside.part(0, 0, None, 1), scene, axis)
-        inside.write(0, inside.height - 1, _story(scene, inside.width))
+        inside.write(0, inside.height - 1, story(scene, inside.width))
         plane = plane_of(panel)
         ticks = inside.part(0, inside.height - 2, None, 1)
     else:
-        plane = panel.frame("contour", [_headline(scene), (" · ", FAINT), *where], where)
+        plane = panel.frame("contour", [headline(scene), (" · ", FAINT), *where], where)
         ticks = plane.part(0, plane.height - 1)
     middle = (plane.height - 1) // 2
+    _edges(plane, scene, axis, middle)
     _axis(plane, ticks, scene, axis, middle)
+    _doubts(plane, scene, axis, middle)
     _circle(plane, scene, axis, middle)
-    for atom in scene.atoms:
-        _atom(plane, atom, axis, middle)
+    for atom in _in_view(plane, scene, axis):
+        _atom(plane, atom, scene, axis, middle)
     _labels(plane, scene, axis, middle)
 
 
+def _edges(plane: Area, scene: Scene, axis: Axis, middle: int) -> None:
+    """Those of the region, where the circle spans them; and the axis, beside a lane off it."""
+    ink, heights = MUTED.faded(0.3), [scene.rise(height) for height in heights_of(scene.leg)]
+    bottom, top = (middle - round(rise * axis.scale / 2) for rise in heights)
+    left, right = -1, plane.width
+    if scene.leg.box is not None:
+        left, right = (axis.column(scene.offset(re)) for re, _ in scene.leg.box)
+        for y in range(max(0, top), min(plane.height, bottom + 1)):
+            plane.put(left, y, "┊", ink)
+            plane.put(right, y, "┊", ink)
+    left, right = max(0, left), min(plane.width, right + 1)
+    for rise, y in zip(heights, (bottom, top), strict=True):
+        if plane.height >= 7 and abs(rise) <= 1:
+            plane.put(left, y, _STRIP_EDGE * (right - left), ink)
+    if scene.lane.height:
+        y = middle - round(scene.rise(Decimal(0)) * axis.scale / 2)
+        plane.put(0, y, "real axis ".ljust(plane.width, "╌"), FAINT)
+
+
 def _axis(plane: Area, ticks: Area, scene: Scene, axis: Axis, middle: int) -> None:
-    strip = round(min(scene.leg.strip / scene.radius, 1) * axis.scale / 2)
-    if plane.height >= 7 and strip > 0:
-        for y in (middle - strip, middle + strip):
-            plane.put(0, y, _STRIP_EDGE * plane.width, MUTED.faded(0.3))
     plane.put(0, middle, "┄" * plane.width, FAINT)
     plane.put(0, middle, "─" * (axis.column(0) + 1), MUTED.faded(0.7))
 
@@ -84,9 +101,18 @@ def _axis(plane: Area, ticks: Area, scene: Scene, axis: Axis, middle: int) -> No
             ticks.put(x - len(label) // 2, 0, label, MUTED)
         tick = NEARBY.add(tick, step)
 
-    for start, end in scene.doubts:
-        left, right = max(0, axis.column(start)), min(plane.width - 1, axis.column(end))
-        plane.put(left, middle, "?" * (right - left + 1), DOUBT.strong)
+
+def _doubts(plane: Area, scene: Scene, axis: Axis, middle: int) -> None:
+    for area in scene.doubts:
+        left, right = axis.column(area.left), axis.column(area.right)
+        top, bottom = (middle - round(rise * axis.scale / 2) for rise in (area.top, area.bottom))
+        first, last = max(0, left), min(plane.width - 1, right)
+        for y in range(max(0, top), min(plane.height, bottom + 1)):
+            plane.tint(first, y, last - first + 1, DOUBT.faded(0.16))
+            plane.put(left, y, "?", DOUBT)
+            plane.put(right, y, "?", DOUBT)
+            if y in (top, bottom, middle):
+                plane.put(first, y, "?" * (last - first + 1), DOUBT)
 
 
 def _circle(plane: Area, scene: Scene, axis: Axis, middle: int) -> None:
@@ -119,27 +145,29 @@ def _look(atom: Atom) -> Span:
         symbol, ink = "×", NEGATIVE
     else:
         symbol, ink = "◉" if atom.is_inside else "●", ZERO
-    if atom.enters > 0 and not atom.is_inside:
+    if not (atom.is_met or atom.is_inside):
         return {"●": "○", "◆": "◇"}.get(symbol, symbol), ink.faded(0.65)
     return symbol, ink.strong if atom.is_inside else ink
 
 
-def _rows_up(imaginary: float, axis: Axis) -> int:
+def _in_view(plane: Area, scene: Scene, axis: Axis) -> list[Atom]:
+    return [x for x in scene.atoms if x.is_shown and 0 <= axis.column(x.place.real) < plane.width]
+
+
+def _rows_up(atom: Atom, scene: Scene, axis: Axis) -> int:
     """A point off the axis is drawn off it, however near."""
-    rows = max(1, round(abs(imaginary) * axis.scale / 2)) if imaginary else 0
-    return rows if imaginary > 0 else -rows
+    is_off = atom.place.imag != 0 and not scene.lane.height
+    rows = max(is_off, round(abs(atom.place.imag) * axis.scale / 2))
+    return rows if atom.place.imag > 0 else -rows
 
 
-def _atom(plane: Area, atom: Atom, axis: Axis, middle: int) -> None:
-    x, up = axis.column(atom.place.real), _rows_up(atom.place.imag, axis)
-    if not 0 <= x < plane.width:
-        return
-    symbol, ink = _look(atom)
-    if atom.entry.rank == 2:
+def _atom(plane: Area, atom: Atom, scene: Scene, axis: Axis, middle: int) -> None:
+    x, up = axis.column(atom.place.real), _rows_up(atom, scene, axis)
+    if atom.entry.rank == 2 and not scene.lane.height and 0 < atom.place.imag < 1:
         for y in range(middle - up + 1, middle + up):
-            plane.put(x, y, "┼" if y == middle else "┊", PAIR.faded(0.55))
-        plane.put(x, middle + up, symbol, ink)
-    plane.put(x, middle - up, symbol, ink)
+            if plane.is_blank(x, y, 1, "─┄┬"):
+                plane.put(x, y, "┼" if y == middle else "┊", PAIR.faded(0.55))
+    plane.put(x, middle - up, *_look(atom))
 
 
 def _labels(plane: Area, scene: Scene, axis: Axis, middle: int) -> None:
@@ -150,9 +178,11 @@ def _labels(plane: Area, scene: Scene, axis: Axis, middle: int) -> None:
                 plane.put(start, y, text, ink)
                 return
 
-    seen = [atom for atom in scene.atoms if 0 <= axis.column(atom.place.real) < plane.width]
+    seen = _in_view(plane, scene, axis)
     for atom in seen:
-        x, up = axis.column(atom.place.real), _rows_up(atom.place.imag, axis)
+        x, up = axis.column(atom.place.real), _rows_up(atom, scene, axis)
+        if up < 0 and atom.entry.rank == 2 and not scene.lane.height:
+            continue  # its twin has the label
         if atom.entry.planted:
             rows = middle + abs(up) + 1, middle - abs(up) - 1, middle + 1
             label(x, "planted", *rows, ink=NEGATIVE)
@@ -179,52 +209,5 @@ def _rail(row: Area, scene: Scene, axis: Axis) -> None:
     row.tint(left, 0, round(shown * scale), CIRCLE.faded(0.16))
     for atom in sorted(scene.atoms, key=lambda atom: atom.entry.rank):
         symbol, ink = _look(atom)
-        row.put(wide.column(atom.place.real), 0, symbol if symbol in "◆◇×" else "•", ink)
-
-
-def _count(scene: Scene) -> int:
-    return round(float(np.nan_to_num(scene.now.drifting[0, 0].real)))
-
-
-def _is_in_doubt(scene: Scene) -> bool:
-    return any(start < 1 and end > -1 for start, end in scene.doubts)
-
-
-def _headline(scene: Scene) -> Span:
-    if _is_in_doubt(scene):
-        return "unresolved here", DOUBT.strong
-    if scene.crossings and scene.crossings[-1][0] > -_NEWS:
-        crossing = scene.crossings[-1][1]
-        return f"a {subject(crossing)} {crossing.direction}s", mark(crossing)[1]
-    if inside := [atom.entry for atom in scene.atoms if atom.is_inside]:
-        what = f"a {subject(inside[0])}" if len(inside) == 1 else f"count {_count(scene)}"
-        return f"{what} inside", TEXT
-    return (f"count {_count(scene)} inside" if _count(scene) else "nothing inside"), MUTED
-
-
-def _story(scene: Scene, width: int) -> Line:
-    """One sentence on what is happening, for someone who has not read the paper."""
-    if _is_in_doubt(scene):
-        how = "There may be zeros here other than those shown."
-        return [("? This stretch is unresolved. ", DOUBT.strong), (how, MUTED)]
-    if scene.crossings and scene.crossings[-1][0] > -_NEWS:
-        crossing = scene.crossings[-1][1]
-        symbol, ink = mark(crossing)
-        what = f"{symbol} A {subject(crossing)} {crossing.direction}s. "
-        how = f"The matrix jumps by rank {crossing.rank}, and the jump gives t = "
-        if width - len(what + how) < 24:
-            how = f"A rank {crossing.rank} jump: t = "
-        value = place(crossing, min(40, width - len(what + how)), scene.leg)
-        return [(what, ink.strong), (how, MUTED), (value, TEXT)]
-    inside = [atom.entry for atom in scene.atoms if atom.is_inside]
-    if any(entry.rank == 2 for entry in inside):
-        what, how = "◆ A pair off the axis is inside. ", "It gives H a negative eigenvalue."
-        return [(what, PAIR.strong), (how, MUTED)]
-    if inside or _count(scene):
-        what = f"A {subject(inside[0])}" if len(inside) == 1 else counted(_count(scene), "zero")
-        if len(inside) != 1 and (_count(scene) < 1 or any(e.multiplicity < 0 for e in inside)):
-            what = "Poles and zeros"
-        how = "H drifts as the circle moves; K, with the drift removed, stands still."
-        return [(f"◉ {what} inside. ", ZERO), (how, MUTED)]
-    how = "Its matrix H is zero until a zero of the function crosses the rim."
-    return [("○ The circle is empty. ", TEXT), (how, MUTED)]
+        if atom.is_shown and abs(atom.place.imag) < 1:
+            row.put(wide.column(atom.place.real), 0, symbol if symbol in "◆◇×" else "•", ink)

@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 
-from scanner.events import Crossing, Event, Pole, Started, Zero
+from scanner.decimals import number_text
+from scanner.events import Crossing, Event, Pole, Started, Unresolved, Zero
 from scanner.hankel.arrays import Numbers, powers
 from scanner.hankel.matrices import hankel_matrix
 from scanner.monitor.drawing.canvas import Line, Span, plain
 from scanner.monitor.drawing.pages import entry
-from scanner.monitor.drawing.palette import CIRCLE, MUTED, NEGATIVE, PAIR, TEXT, ZERO
+from scanner.monitor.drawing.palette import CIRCLE, DOUBT, MUTED, NEGATIVE, PAIR, TEXT, ZERO
 from scanner.monitor.drawing.wording import figure, mark, subject
 from scanner.monitor.history import History
-from scanner.monitor.positions import order_of
+from scanner.monitor.lane import agree, lane_of
 from scanner.text import crossing_position, describe, position, rough
 
-_SEARCH = 2048  # events between a crossing and its zero, at the very most
+_SEARCH = 8192  # events between a crossing and its zero, at the very most
 _ROUNDING = 1e-11
 
 
@@ -34,23 +35,29 @@ def detail_page(history: History, event: Event, width: int) -> tuple[str, list[L
     if isinstance(event, Crossing):
         title = f"{mark(event)[0]} a {subject(event)} {event.direction}s · seq {event.seq:,}"
         later = history.between(event.seq, event.seq + _SEARCH)
-        found = [each for each in later if isinstance(each, Zero | Pole) and _agree(event, each)]
+        found = [each for each in later if isinstance(each, Zero | Pole) and agree(event, each)]
         lines = [line for each in found[: event.rank] for line in _zero(each, width)]
         lines = lines or entry("zero", f"{crossing_position(event)}, not yet confirmed", width)
         return title, lines + _crossing(event, leg, width)
     title = f"{event.type} · seq {event.seq:,}"
+    if isinstance(event, Unresolved):
+        return title, _doubt(event, width)
     if not isinstance(event, Zero | Pole):
         return title, entry(event.type, plain(describe(event).partition(" ")[2].strip()), width)
     lines = _zero(event, width)
     for each in reversed(history.between(event.seq - _SEARCH, event.seq)):
-        if isinstance(each, Crossing) and each.direction == "enter" and _agree(each, event):
+        if isinstance(each, Crossing) and each.direction == "enter" and agree(each, event):
             return title, lines + _crossing(each, leg, width)
     return title, lines
 
 
-def _agree(crossing: Crossing, zero: Zero | Pole) -> bool:
-    im = zero.im.copy_abs() if crossing.rank == 2 else zero.im
-    return crossing.re == zero.re and crossing.im == im
+def _doubt(doubt: Unresolved, width: int) -> list[Line]:
+    lines = entry("Re t", f"from {number_text(doubt.from_)} to {number_text(doubt.to)}", width)
+    heights = "the whole strip"
+    if doubt.im_from is not None and doubt.im_to is not None:
+        heights = f"from {number_text(doubt.im_from)} to {number_text(doubt.im_to)}"
+    lines += entry("Im t", heights, width) + entry("why", plain(doubt.reason), width, body=DOUBT)
+    return [*lines, [], *entry("", "It may hold zeros other than those shown.", width, body=MUTED)]
 
 
 def _zero(zero: Zero | Pole, width: int) -> list[Line]:
@@ -66,12 +73,17 @@ def _zero(zero: Zero | Pole, width: int) -> list[Line]:
 
 
 def _crossing(crossing: Crossing, leg: Started | None, width: int) -> list[Line]:
-    u, matrix = complex(*crossing.u), jump_matrix(crossing, order_of(leg))
+    lane = lane_of(crossing, leg)
+    u, matrix = complex(*crossing.u), jump_matrix(crossing, lane.order)
     inertia = "" if crossing.inertia is None else f" · inertia {crossing.inertia}"
     facts = f"rank {crossing.rank}{inertia} · multiplicity {crossing.multiplicity}"
-    off_axis = f" {'±' if crossing.rank == 2 else '-' if u.imag < 0 else '+'} {abs(u.imag):.9f}i"
+    sign = "±" if crossing.rank == 2 and not lane.is_mirrored else "-" if u.imag < 0 else "+"
+    off_axis = f" {sign} {abs(u.imag):.9f}i"
     rim = f"u = {u.real:.9f}{off_axis if u.imag else ''}   |u| = {math.hypot(*crossing.u):.12f}"
-    where = f"with the centre at {rough(crossing.at)}"
+    where = f"a circle of radius {lane.radius:g}, with the centre at {rough(crossing.at)}"
+    if lane.height:
+        where += f" {'-' if lane.height < 0 else '+'} {number_text(lane.height.copy_abs())}i"
+        where += ", and its mirror image" * lane.is_mirrored
     lines = [
         *entry(f"{crossing.direction}s", where, width),
         *entry("on the rim", rim, width),

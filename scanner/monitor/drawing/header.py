@@ -1,9 +1,18 @@
-"""The totals across the top, and the keys or a message along the bottom."""
+"""Across the top: the scan's state, its progress and its totals."""
 
-from decimal import Decimal
+import numpy as np
 
-from scanner.decimals import point_text
-from scanner.monitor.drawing.canvas import Area, Line, Span, joined, length, plain, shortened
+from scanner.decimals import number_text, point_text
+from scanner.monitor.drawing.canvas import (
+    EIGHTHS,
+    Area,
+    Line,
+    Span,
+    joined,
+    length,
+    plain,
+    shortened,
+)
 from scanner.monitor.drawing.palette import (
     CIRCLE,
     DOUBT,
@@ -18,40 +27,86 @@ from scanner.monitor.drawing.palette import (
     Ink,
 )
 from scanner.monitor.drawing.wording import at_scale
-from scanner.monitor.model import Model, Page, Question
-from scanner.monitor.playback import Goal, State
+from scanner.monitor.lane import has_lanes
+from scanner.monitor.model import Model
+from scanner.monitor.playback import State
 from scanner.monitor.playhead import FLAT_OUT
 from scanner.monitor.positions import distance, reach_of
-from scanner.text import duration, range_text, summary
+from scanner.text import counted, duration, range_text, size_text
 
 _FAR_BEHIND = 50_000  # events
+_LONG_SCAN = 10  # seconds
+_FEWEST_LAPS = 3
 
 
-def draw_header(area: Area, model: Model) -> None:
-    """Two rows, or three with the progress bar on one of its own."""
+def header_rows(model: Model, roomy: bool) -> int:
+    """A small terminal spares a third only for a scan that is meant to last."""
+    playback = model.playback
+    is_long = playback.seconds > _LONG_SCAN and playback.pace == FLAT_OUT
+    return 2 + bool(roomy or model.log or playback.workers > 1 or is_long)
+
+
+def draw_header(area: Area, model: Model, roomy: bool) -> None:
     word, ink = _state(model)
     area.put(0, 0, f" {word} ", PAPER.strong, ink)
-    left, roomy = len(word) + 3, area.height > 2
-    pace = _pace(model)
+    left, pace = len(word) + 3, _pace(model)
     if roomy:
-        area.write_right(0, pace, 1)
-        area.write(left, 0, _subject(model, area.width - left - length(pace) - 3))
-        _progress(area.part(1, 1, area.width - 2, 1), model)
+        right = joined([_log(model), _workers(model), pace], area.width)
     else:
         right = joined([pace, *_timing(model)[:2]], max(length(pace), area.width // 2 - 4))
-        area.write_right(0, right)
-        area.write(left, 0, _subject(model, area.width - left - length(right) - 2))
-    gap = "   " if roomy else "  "
-    figures = joined(_figures(model, roomy), area.width - 1, gap)
-    area.write(1, area.height - 1, figures)
-    if not roomy:
-        _bar(area.part(length(figures) + 3, 1), model)
+    area.write_right(0, right, roomy)
+    area.write(left, 0, _subject(model, area.width - left - length(right) - 2 - roomy))
+    figures = joined(_figures(model, roomy), area.width - 1, "   " if roomy else "  ")
+    area.write(1, 1 + roomy, figures)
+    if roomy:
+        _progress(area.part(1, 1, area.width - 2, 1), model)
+        area.write_right(2, _course(model, area.width - length(figures) - 5), 1)
+        return
+    _bar(area.part(length(figures) + 3, 1), model)
+    means = joined([_log(model), _workers(model)], area.width - 1)
+    area.write(1, 2, means)
+    area.write_right(2, _course(model, area.width - length(means) - 4))
+
+
+def _log(model: Model) -> Line:
+    if not model.log:
+        return []
+    name, size = plain(model.log), model.playback.log_bytes
+    return [
+        ("watching " if model.watching else "log ", MUTED),
+        (name if len(name) <= 24 else f"…{name[-23:]}", TEXT),
+        (f" {size_text(size)}" if size else "", MUTED),
+    ]
+
+
+def _workers(model: Model) -> Line:
+    playback = model.playback
+    is_at_work = playback.workers and playback.has_more
+    return [(counted(playback.workers, "worker"), MUTED)] if is_at_work else []
+
+
+def _course(model: Model, width: int) -> Line:
+    """The rate since the monitor opened, with fewer bars if there is little room."""
+    rates = np.array(model.playback.speedometer.course())
+    bars = min(len(rates), width - len("rate "))
+    if bars < _FEWEST_LAPS or not rates.max() > 0:
+        return []
+    means = np.array([part.mean() for part in np.array_split(rates, bars)])
+    levels = np.clip(np.round(7 * means / means.max()), 1, 7).astype(int)
+    line = [("rate ", MUTED), ("".join(EIGHTHS[n] for n in levels), CIRCLE.faded(0.7))]
+    return joined([line, [(f"at most {_rate_text(rates.max())}/s", MUTED)]], width, " ")
+
+
+def _rate_text(rate: float) -> str:
+    return f"{rate:,.0f}" if rate >= 10 else f"{rate:.2f}"
 
 
 def _state(model: Model) -> Span:
     playback = model.playback
     if playback.state is State.FINISHED and playback.in_doubt:
         return "FINISHED, IN DOUBT", NEGATIVE
+    if playback.paused and playback.goal is None and playback.has_more and not playback.failure:
+        return "PAUSED", ZERO
     inks = {State.RUNNING: CIRCLE, State.FINISHED: ENTER}
     return playback.state.upper(), inks.get(playback.state, DOUBT)
 
@@ -62,16 +117,16 @@ def _subject(model: Model, width: int) -> Line:
     first, last, span = model.history.legs[0], model.history.legs[-1], model.playback.span
     extent = range_text(last)
     if span is not None and (first is not last or model.playback.until is not None):
-        extent = f"from {span[0]:f} to {span[1]:f}"
+        extent = f"from {number_text(span[0])} to {number_text(span[1])}"
+        if last.box is not None:
+            (_, bottom), (_, top) = last.box
+            extent = f"the box from {point_text(span[0], bottom)} to {point_text(span[1], top)}"
     name = "Riemann's Ξ" if last.function == "xi" else plain(last.function)
     planted = ", ".join(point_text(*point) for point in last.planted)
     parts: list[Line] = [
         [(shortened(name, max(width - len(extent) - 3, width // 2)), TEXT.strong)],
         [(shortened(extent, max(1, width - min(len(name), width // 2) - 3)), TEXT)],
         [(f"planted {shortened(planted, 40)}", NEGATIVE)] if planted else [],
-        [(f"{'watching' if model.watching else 'log'} ", MUTED), (plain(model.log), TEXT)]
-        if model.log
-        else [],
     ]
     return joined(parts, width)
 
@@ -85,7 +140,10 @@ def _pace(model: Model) -> Line:
     if playback.goal is not None:
         return [("running ahead", ZERO.strong)]
     if playback.paused:
-        return [("paused", ZERO.strong)]
+        if model.watching:
+            return [("only the view is paused", MUTED)]
+        pace = "flat out" if playback.pace == FLAT_OUT else f"pace {playback.pace:g}×"
+        return [(f"paused from {pace}", MUTED)]
     if playback.pace == FLAT_OUT:
         return [("live" if model.watching else "flat out", CIRCLE.strong)]
     return [("pace ", MUTED), (f"{playback.pace:g}×", CIRCLE.strong)]
@@ -152,70 +210,9 @@ def _figures(model: Model, roomy: bool) -> list[Line]:
         parts.append(tally(totals.poles, "pole", NEGATIVE))
     rate = playback.speedometer.rate()
     if rate is not None and not playback.paused and (playback.has_more or not model.watching):
-        number = f"{rate:,.0f}" if rate >= 10 else f"{rate:.2f}"
-        parts.append([(number, TEXT.strong), (" zeros/s" if roomy else "/s", MUTED)])
-    if (closest := totals.spacings.closest) is not None:
+        parts.append([(_rate_text(rate), TEXT.strong), (" zeros/s" if roomy else "/s", MUTED)])
+    if (closest := totals.spacings.closest) is not None and not has_lanes(model.history.legs[-1]):
         gap: Line = [("closest gap ", MUTED), (f"{closest.width:.4g}", TEXT.strong)]
         where = at_scale(closest.start, closest.width / 10)
         parts.append([*gap, (" at t = ", MUTED), (where, TEXT)] if roomy else gap)
     return parts
-
-
-def message(model: Model) -> Span | None:
-    """What must be said in full, above the keys."""
-    playback = model.playback
-    if playback.failure is not None:
-        cause = str(playback.failure) or type(playback.failure).__name__
-        return f"{'Reading the log' if model.watching else 'The scan'} failed: {cause}", DOUBT
-    if playback.state is State.GONE:
-        words = "The scan is gone, unfinished. Carry on with:"
-        return f"{words} {model.resume_command}", NEGATIVE
-    if playback.groundwork is not None and not playback.warning:
-        name, share, _ = playback.groundwork
-        return f"The circle moves on after {plain(name)}: {int(100 * share)}% done.", ZERO
-    return (f"Warning: {playback.warning}", NEGATIVE) if playback.warning else None
-
-
-def draw_footer(row: Area, model: Model) -> None:
-    playback = model.playback
-    if (prompt := model.prompt) is not None:
-        hint = "such as 85.7 or 10^6"
-        if prompt.question is Question.FILTER:
-            hint = "enter, leave, pair, zero, planted, #41, 85.69"
-        typed = plain(prompt.text)[-max(1, row.width - 14) :]
-        line = [(f" {prompt.question}: ", ZERO.strong), (typed, TEXT), ("▏", ZERO)]
-        row.write(0, 0, line)
-        row.write_right(0, joined([[(hint, MUTED)]], row.width - length(line) - 3), 1)
-    elif model.notice:
-        row.write(1, 0, [(plain(model.notice), ZERO)])
-    elif playback.goal is not None and playback.goal is not Goal.NEXT_EVENT:
-        goal = playback.goal
-        to = f"t = {goal:f}" if isinstance(goal, Decimal) else "the next rank-two event or doubt"
-        row.write(1, 0, [(f"Running flat out to {to}. ", ZERO), ("Esc gives up.", MUTED)])
-    else:
-        always = _hints([("?", "help"), ("q", "quit")], row.width)
-        row.write_right(0, always, 1)
-        hints = _hints(_useful_keys(model), row.width - length(always) - 4)
-        row.write(1, 0, hints)
-        if (ending := playback.ending) is not None:
-            verdict = [(summary(ending).rpartition("; ")[2], MUTED)]
-            spare = row.width - length(always) - length(hints) - 8
-            row.write_right(0, joined([verdict], spare), length(always) + 4)
-
-
-def _useful_keys(model: Model) -> list[tuple[str, str]]:
-    if model.page is not None:
-        more = [("← →", "other events")] if model.page is Page.DETAIL else []
-        return [("Esc", "back"), ("↑↓", "scroll"), *more]
-    keys = [("r", "replay")]
-    if model.replay_pace is not None:
-        keys = [("space", "stop"), ("+ -", "pace"), ("End", "follow")]
-    elif model.playback.has_more:
-        keys = [("space", "go on" if model.playback.paused else "pause"), ("+ -", "pace")]
-        keys += [("f", "slow" if model.playback.pace == FLAT_OUT else "flat out"), ("s", "step")]
-    keys += [("↑↓", "browse"), ("Enter", "detail"), ("n", "next pair"), ("g", "go to")]
-    return [*keys, ("/", "filter")]
-
-
-def _hints(keys: list[tuple[str, str]], width: int) -> Line:
-    return joined(([(key, CIRCLE.strong), (f" {does}", MUTED)] for key, does in keys), width, "  ")

@@ -1,6 +1,7 @@
 """H_m and K_m as heat maps, and the eigenvalues of H_m."""
 
 import math
+from itertools import zip_longest
 
 import numpy as np
 
@@ -8,7 +9,17 @@ from scanner.hankel.arrays import Numbers, Reals
 from scanner.hankel.matrices import hankel_matrix
 from scanner.monitor.drawing.canvas import Area
 from scanner.monitor.drawing.frames import Panel
-from scanner.monitor.drawing.palette import CIRCLE, FAINT, MUTED, NEGATIVE, PAIR, STILL, TEXT, Ink
+from scanner.monitor.drawing.palette import (
+    CIRCLE,
+    FAINT,
+    MUTED,
+    NEGATIVE,
+    PAIR,
+    PAPER,
+    STILL,
+    TEXT,
+    Ink,
+)
 from scanner.monitor.drawing.wording import anchor_text, subscript
 from scanner.monitor.scene import Scene
 
@@ -21,13 +32,13 @@ _POSITIVE_SHADES, _NEGATIVE_SHADES = "·░▒▓█", "·╌─━═"
 def draw_matrices(panel: Panel, scene: Scene) -> None:
     h, k = (hankel_matrix(np.nan_to_num(moments[:, 0])) for moments in scene.now[:2])
     anchor = anchor_text(scene)
-    inside, order = panel.inside, subscript(scene.order)
+    inside, order = panel.inside, subscript(scene.lane.order)
     large = inside.width >= 35 and inside.height >= 10
     side = 16 if large else 8
     gap = min(4, inside.width - 2 * side)
     left = (inside.width - 2 * side - gap) // 2
     right = left + side + gap
-    note = [("real parts", MUTED)] if not scene.leg.real else []
+    note = [("real parts", MUTED)] if not scene.lane.real else []
     key = [
         ("■", CIRCLE),
         (" + ", MUTED),
@@ -47,7 +58,7 @@ def draw_matrices(panel: Panel, scene: Scene) -> None:
         inside.write(left, y, [("about the centre", MUTED)])
         inside.write(right, y, [("anchor ", MUTED), (anchor, TEXT)])
         panel.footnote([("the anchor is held, then moved on", MUTED)])
-        _spectrum(inside.part(left, y + 2, 2 * side + gap), h, scene.leg.real)
+        _spectrum(inside.part(left, y + 2, 2 * side + gap), h, scene.lane.real)
     else:
         inside.write(left, y, [("K's anchor ", MUTED), (anchor, TEXT)])
 
@@ -69,14 +80,16 @@ def heat_map(area: Area, matrix: Numbers, ink: Ink) -> None:
                 for level in row
             )
             area.put(0, y, "".join("· " if each == "·" else 2 * each for each in shades), ink)
-    elif area.width >= 2 * len(rows) and area.height >= len(rows):
+    elif (size := area.width // len(rows)) == 2:
         for y, row in enumerate(rows):
             for x, level in enumerate(row):
                 area.put(2 * x, y, "· " if shade(level) is _EMPTY else "  ", FAINT, shade(level))
     else:
-        for y, (upper, lower) in enumerate(zip(rows[::2], rows[1::2], strict=False)):
-            for x, (above, below) in enumerate(zip(upper, lower, strict=True)):
-                area.put(x, y, "▀", shade(above), shade(below))
+        # Each entry is a square of half cells.
+        halves = [[shade(level) for level in row] for row in rows for _ in range(size)]
+        for y, (upper, lower) in enumerate(zip_longest(halves[::2], halves[1::2])):
+            for x, above in enumerate(upper):
+                area.put(size * x, y, "▀" * size, above, lower[x] if lower else PAPER)
 
 
 _EMPTY = MUTED.faded(0.1)

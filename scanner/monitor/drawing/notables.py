@@ -4,7 +4,7 @@ from scanner.events import Crossing, Event, Unresolved
 from scanner.monitor.drawing.canvas import Area, Line, plain
 from scanner.monitor.drawing.frames import Panel
 from scanner.monitor.drawing.palette import DOUBT, FAINT, MUTED, NEGATIVE, PAIR, SELECTION, TEXT
-from scanner.monitor.drawing.wording import place
+from scanner.monitor.drawing.wording import place, rectangle_text
 from scanner.monitor.model import Model
 
 _CELL = 40
@@ -22,10 +22,11 @@ def draw_notables(panel: Panel, model: Model) -> None:
     edge = (DOUBT if has_doubt else PAIR).faded(0.8) if events else FAINT
     more = "more before these · " if len(events) > room else ""
     hint = [(f"{more}n and N visit", MUTED)] if events else []
-    panel.frame("pairs and doubts", [] if panel.boxed else hint, edge=edge)
+    none = [("no rank-two event, and nothing unresolved", MUTED)], [("none", MUTED)]
+    panel.frame("pairs and doubts", *([] if panel.boxed else [hint] if events else none), edge=edge)
     panel.footnote(hint)
-    if not events:
-        _say_none(inside, panel.boxed)
+    if not events and panel.boxed:
+        _say_none(inside)
     for n, event in enumerate(events[-room:]):
         cell = inside.part(n % across * width, n // across, width, 1)
         if not panel.boxed:
@@ -40,10 +41,7 @@ def _latest_of_each(events: list[Event]) -> list[Event]:
     return list(latest.values())
 
 
-def _say_none(inside: Area, roomy: bool) -> None:
-    if not roomy:
-        inside.write(1, 0, [("No rank-two event, and nothing unresolved.", MUTED)])
-        return
+def _say_none(inside: Area) -> None:
     lines = "No rank-two event,", "and nothing unresolved.", "", "Any that come stay here."
     for y, line in enumerate(lines, max(0, (inside.height - len(lines)) // 2)):
         inside.write_centred(y, line)
@@ -51,9 +49,10 @@ def _say_none(inside: Area, roomy: bool) -> None:
 
 def _line(model: Model, event: Event, width: int, by_crossing: bool) -> Line:
     if isinstance(event, Unresolved):
-        stretch = f"{event.from_:f} to {event.to:f}"
-        reason = f": {plain(event.reason)}" if width > len(stretch) + 30 else ""
-        return [("? unresolved ", DOUBT.strong), (stretch, TEXT), (reason, MUTED)]
+        area = rectangle_text(event, model.history.leg_at(event.seq))
+        name = "? unresolved " if len(area) + 13 < width else "? "
+        reason = f": {plain(event.reason)}" if width > len(area) + 30 else ""
+        return [(name, DOUBT.strong), (area, TEXT), (reason, MUTED)]
     assert isinstance(event, Crossing)
     so_far = "entered" if event.direction == "enter" else "in and out"
     name = f"◆ {event.direction if by_crossing else so_far} "

@@ -12,13 +12,20 @@ WIDEST_PAGE = 104
 _LABEL = 12
 _KEY_COLUMN = 33
 
+_SUBJECT = (
+    "Ξ(t) is Riemann's zeta function at s = 1/2 + it, scaled to be real for real t. The Riemann "
+    "hypothesis says that all its zeros have real t. For any other function, t is its variable."
+)
 _PICTURE = (
     ("contour", CIRCLE, "A circle slides along the real axis of t. Integrals round it give a small "
      "Hankel matrix H, which depends only on the zeros inside. ● is a zero, ◉ one inside, "
-     "○ one still ahead, × a pole, ◆ a pair off the axis, ? a stretch in doubt."),
+     "○ one still ahead, × a pole, ◆ a pair off the axis, ? an area in doubt."),
+    ("region", CIRCLE, "A box or a wide strip is covered by lanes, each with a circle of its own, "
+     "and smaller ones where zeros crowd. The picture shows the one with the nearest crossing, "
+     "and the map where it is."),
     ("H and K", STILL, "H drifts as the circle moves. K is H seen from an anchor that is held "
      "still for a stretch, so it changes only when a zero crosses the rim. That jump tells where "
-     "the zero is. The lanes plot one entry of each under the centre it belongs to."),
+     "the zero is. The state plots one entry of each under the centre it belongs to."),
     ("rank", PAIR, "One zero makes a jump of rank 1. A pair off the axis crosses together and "
      "makes rank 2: for Ξ that would refute the Riemann hypothesis. Inertia counts the jump's "
      "positive, negative and zero eigenvalues."),
@@ -40,7 +47,8 @@ def entry(label: str, words: str, width: int, ink: Ink = MUTED, body: Ink = TEXT
 def help_page(width: int) -> list[Line]:
     keys = [(key.label, key.meaning) for key in KEYS] + [("q Ctrl-C", "quit")]
     rows = -(-len(keys) // max(1, width // _KEY_COLUMN))
-    lines: list[Line] = [
+    lines = [*entry("t and Ξ", _SUBJECT, width, ZERO.strong), []]
+    lines += [
         [
             span
             for label, meaning in keys[row::rows]

@@ -3,9 +3,11 @@
 import math
 from decimal import Decimal
 
-from scanner.events import Crossing, Pole, Started, Zero
+from scanner.decimals import number_text
+from scanner.events import Crossing, Pole, Started, Unresolved, Zero
 from scanner.monitor.drawing.palette import ENTER, LEAVE, PAIR, Ink
-from scanner.monitor.positions import moved
+from scanner.monitor.lane import heights_of
+from scanner.monitor.positions import NEARBY, moved
 from scanner.monitor.scene import Scene
 from scanner.text import coordinates, rough
 
@@ -19,7 +21,13 @@ def subscript(number: int) -> str:
 
 def at_scale(position: Decimal, scale: float) -> str:
     """With just the decimals that tell apart positions this far from each other."""
-    return f"{position:.{min(max(0, math.ceil(-math.log10(scale) - 1e-9)), 40)}f}"
+    return f"{position:z.{min(max(0, math.ceil(-math.log10(scale) - 1e-9)), 40)}f}"
+
+
+def centre_text(re: Decimal, im: Decimal, scale: float, is_mirrored: bool) -> str:
+    sign = "±" if is_mirrored else "-" if im < 0 else "+"
+    rise = f" {sign} {number_text(im.copy_abs().normalize(NEARBY))}i" if im else ""
+    return at_scale(re, scale) + rise
 
 
 def anchor_text(scene: Scene, width: int = 9) -> str:
@@ -28,7 +36,13 @@ def anchor_text(scene: Scene, width: int = 9) -> str:
 
 
 def _with_places(text: str, places: int) -> str:
-    return text if len(text.partition(".")[2]) <= places else f"{Decimal(text):.{places}f}"
+    if "e" in text:
+        return _with_digits(Decimal(text), max(2, places - 3))
+    return text if len(text.partition(".")[2]) <= places else f"{Decimal(text):z.{places}f}"
+
+
+def _with_digits(value: Decimal, digits: int) -> str:
+    return number_text(Decimal(f"{value:.{digits}g}"))
 
 
 def place(event: Crossing | Zero | Pole, width: int, leg: Started | None) -> str:
@@ -38,20 +52,35 @@ def place(event: Crossing | Zero | Pole, width: int, leg: Started | None) -> str
     elif leg is None or leg.digits is None:
         re, im = rough(event.re), rough(event.im)
     else:
-        re, im = f"{event.re:f}", f"{event.im:f}"
+        re, im = number_text(event.re), number_text(event.im)
     sign = "±" if isinstance(event, Crossing) and event.rank == 2 else "-" if event.im < 0 else "+"
     text, most = "", min(width, max(len(re), len(im)))
     for places in range(most, min(most, _FEWEST_PLACES) - 1, -1):
         text = _with_places(re, places)
         if event.im:
             # An imaginary part must not be rounded away.
-            small = places < -event.im.adjusted()
-            size = f"{abs(event.im):.1e}" if small else _with_places(im.lstrip("-"), places)
+            size = _with_places(im.lstrip("-"), places)
+            if not Decimal(size):
+                size = _with_digits(event.im.copy_abs(), 2 if Decimal(im) else 1)
             text += f" {sign} {size}i"
         if len(text) <= width:
             break
     # High up, the leading digits are those of every event on screen.
     return text if len(text) <= width else f"…{text[len(text) - width + 1 :]}"
+
+
+def rectangle_text(doubt: Unresolved, leg: Started | None) -> str:
+    """With few digits, and with no heights if they are the region's."""
+
+    def side(low: Decimal, high: Decimal) -> str:
+        places = 2 - NEARBY.subtract(high, low).adjusted()
+        ends = (_with_places(number_text(end), max(0, places)) for end in (low, high))
+        return " to ".join(ends) if low != high else number_text(low)
+
+    heights = doubt.im_from, doubt.im_to
+    if doubt.im_from is None or doubt.im_to is None or (leg and heights == heights_of(leg)):
+        return side(doubt.from_, doubt.to)
+    return f"{side(doubt.from_, doubt.to)}, Im {side(doubt.im_from, doubt.im_to)}"
 
 
 def mark(crossing: Crossing) -> tuple[str, Ink]:

@@ -1,4 +1,4 @@
-"""The state along the way: a lane for each quantity, under the centres that it belongs to."""
+"""The state along the way: a track for each quantity, under the centres that it belongs to."""
 
 import numpy as np
 
@@ -24,27 +24,27 @@ from scanner.monitor.drawing.wording import anchor_text, figure, mark
 from scanner.monitor.scene import Scene
 
 _FEWEST_NODES = 32
-# Which lane gets each further row.
+# Which track gets each further row.
 _GROWTH = "HKNHKcevHKNHKevcNHKevcHKNHKevcN"
 _NOISE = 1e-3
 
 
-def draw_lanes(panel: Panel, scene: Scene, axis: Axis) -> None:
+def draw_state(panel: Panel, scene: Scene, axis: Axis) -> None:
     cells, dots = scene.states(axis.offsets(1)), scene.states(axis.offsets(2))
     matrices = hankel_matrix(np.nan_to_num(cells.drifting))
     counts, energies = np.round(cells.drifting[0].real), energy(matrices)
-    violations = violation(matrices) if scene.leg.real else np.zeros(len(counts))
+    violations = violation(matrices) if scene.lane.real else np.zeros(len(counts))
     nodes = _nodes(scene, axis, cells.nodes)
     latest = scene.crossings[-1][1].nodes if scene.crossings else 0
     now = {
         "count": f"{counts[-1] + 0.0:.0f}",
         "energy": f"{energies[-1]:.2f}",
-        "violation": f"{violations[-1]:.2f}" if scene.leg.real else "n/a",
+        "violation": f"{violations[-1]:.2f}" if scene.lane.real else "n/a",
     }
 
     inside = panel.inside
-    lanes_top = int(panel.boxed)
-    growth = _GROWTH[: max(0, inside.height - lanes_top)]
+    tracks_top = int(panel.boxed)
+    growth = _GROWTH[: max(0, inside.height - tracks_top)]
     rebuilt = not cells.measured.any()
     if "v" in growth:
         source = "rebuilt from the crossings" if rebuilt else "from the scan's own circles"
@@ -59,14 +59,14 @@ def draw_lanes(panel: Panel, scene: Scene, axis: Axis) -> None:
         title = "state, rebuilt" if rebuilt else "state"
         panel.frame(title, joined(parts, panel.room_beside(title), "  "))
 
-    lanes, y = {}, lanes_top
+    tracks, y = {}, tracks_top
     for name in "HKNcev":
-        lanes[name] = inside.part(0, y, None, growth.count(name))
+        tracks[name] = inside.part(0, y, None, growth.count(name))
         y += growth.count(name)
     beside = axis.resting + 2
 
     def caption(name: str, ink: Ink, title: str, value: str, *meaning: str) -> None:
-        area = lanes[name].part(beside, 0)
+        area = tracks[name].part(beside, 0)
         head: Line = [(f"{title} ", ink.strong), (value, TEXT)]
         area.write(0, 0, head)
         if area.height > 1:
@@ -75,12 +75,12 @@ def draw_lanes(panel: Panel, scene: Scene, axis: Axis) -> None:
         elif len(meaning[-1]) + len(title) + len(value) + 3 <= area.width:
             area.write(len(title) + len(value) + 3, 0, [(meaning[-1], MUTED)])
 
-    _trace(lanes["H"], dots.drifting[1], -1, CIRCLE)
-    _trace(lanes["K"], dots.corrected[1], 0, STILL)
-    _bars(lanes["N"], np.log2(np.maximum(1, nodes / _FEWEST_NODES)), 4, ENTER)
-    _bars(lanes["c"], np.abs(counts), 2, ZERO)
-    _bars(lanes["e"], energies, 2.5, LEAVE)
-    _bars(lanes["v"], violations, 1, PAIR)
+    _curve(tracks["H"], dots.drifting[1], -1, CIRCLE)
+    _curve(tracks["K"], dots.corrected[1], 0, STILL)
+    _bars(tracks["N"], np.log2(np.maximum(1, nodes / _FEWEST_NODES)), 4, ENTER)
+    _bars(tracks["c"], np.abs(counts), 2, ZERO)
+    _bars(tracks["e"], energies, 2.5, LEAVE)
+    _bars(tracks["v"], violations, 1, PAIR)
     h, k = figure(dots.drifting[1, -1]), figure(dots.corrected[1, -1])
     caption("H", CIRCLE, "H₀₁", h, "drifts as the circle moves", "drifts")
     caption("K", STILL, "K₀₁", k, "stands still, then jumps", f"anchor {anchor_text(scene, 6)}")
@@ -90,7 +90,7 @@ def draw_lanes(panel: Panel, scene: Scene, axis: Axis) -> None:
         caption("N", ENTER, "N", str(latest or "–"), "nodes, at crossings only", "nodes")
     caption("c", ZERO, "count", now["count"], "zeros inside, less poles", "inside")
     caption("e", LEAVE, "energy", now["energy"], "log(1 + ‖H‖)")
-    why = ("above 0: a pair is inside", "pair inside?") if scene.leg.real else ("not real",)
+    why = ("above 0: a pair is inside", "pair inside?") if scene.lane.real else ("not real",)
     caption("v", PAIR, "violation", now["violation"], *why)
     _guides(inside, scene, axis, panel.boxed)
 
@@ -104,24 +104,24 @@ def _nodes(scene: Scene, axis: Axis, measured: Reals) -> Reals:
     return nodes
 
 
-def _trace(lane: Area, values: Numbers, lowest: float, ink: Ink) -> None:
-    if lane.height:
+def _curve(track: Area, values: Numbers, lowest: float, ink: Ink) -> None:
+    if track.height:
         heights = np.round(np.nan_to_num(values.real), 3)
         # In halves, so that the scale seldom changes.
         low = min(lowest, float(np.floor(2 * heights.min())) / 2)
         high = max(1.0, float(np.ceil(2 * heights.max())) / 2)
-        lane.curve((4 * lane.height - 2) * (high - heights) / (high - low), ink)
+        track.curve((4 * track.height - 2) * (high - heights) / (high - low), ink)
 
 
-def _bars(lane: Area, values: Reals, usual: float, ink: Ink) -> None:
-    if lane.height:
+def _bars(track: Area, values: Reals, usual: float, ink: Ink) -> None:
+    if track.height:
         full = max(usual, float(np.ceil(np.nan_to_num(values).max())))
         shares = np.where(values > _NOISE, values / full, 0)
-        lane.bars(shares * (1 - 1 / (4 * lane.height)), ink.faded(0.85))
+        track.bars(shares * (1 - 1 / (4 * track.height)), ink.faded(0.85))
 
 
 def _guides(inside: Area, scene: Scene, axis: Axis, has_row: bool) -> None:
-    """A faint line down the lanes at each crossing, and a brighter one at the present."""
+    """A faint line down the tracks at each crossing, and a brighter one at the present."""
     shown = [(axis.column(offset), crossing) for offset, crossing in scene.crossings]
     shown = [(x, crossing) for x, crossing in shown if x >= 0]
     for y in range(inside.height):
