@@ -24,6 +24,7 @@ SECTIONS = {
     "digits": peers.digits,
     "certificates": peers.certificates,
     "logs": logs.measure,
+    "10^8": logs.huge,
     "monitor": monitor.measure,
     "release": release.measure,
 }

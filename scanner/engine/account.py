@@ -11,9 +11,9 @@ from scanner.engine.circles import Circles, integrate, steered
 from scanner.engine.closer import CLOSE_ORDER, Lens, precise_window
 from scanner.engine.geometry import Geometry
 from scanner.engine.pairing import Pairing, Stretch, blind_stretches, merge, pair_up
-from scanner.engine.plan import Plan
-from scanner.engine.region import Rectangle
-from scanner.engine.sweep import Crossings, Sweep, Sweeper
+from scanner.engine.planning.plan import Plan
+from scanner.engine.planning.region import Rectangle
+from scanner.engine.sweep import Sweep, Sweeper
 from scanner.functions.window import Window
 from scanner.hankel.arrays import Reals, join, take
 
@@ -66,8 +66,7 @@ def account_for(plan: Plan, window: Window, geometry: Geometry, low: float, high
     strip = max(plan.fit.sought, plan.region.strip)
     areas = [Rectangle(start, end, -strip, strip) for start, end in unsure if start < end]
     unread = [(area, reason_for(window, area, radius, lost_at)) for area in areas]
-    account = Account(geometry.order, geometry.real, circles, cuts, pairing, unread)
-    return _counted(plan, window, account, strip)
+    return Account(geometry.order, geometry.real, circles, cuts, pairing, unread)
 
 
 def _sweep(
@@ -112,38 +111,6 @@ def _with_rescues(plan: Plan, window: Window, geometry: Geometry, pairing: Pairi
             still_lost[orphan] = False
     order = np.argsort(join(entries).point.real, kind="stable")
     return Pairing(take(join(entries), order), take(join(exits), order), take(orphans, still_lost))
-
-
-def _counted(plan: Plan, window: Window, account: Account, strip: float) -> Account:
-    """Hold the zeros found against a count that used no circle."""
-    census, (low, high) = plan.function.census, account.cuts
-    below, above = window.count(low), window.count(high)
-    if census is None or below is None or above is None:
-        return account
-    seen = account.pairing.entries
-    seen = take(
-        seen, np.abs(seen.point.imag) <= max(plan.fit.sought, census.critical_strip) + seen.error
-    )
-    found = int((seen.multiplicity * (1 + (seen.point.imag != 0))).sum())
-    planted = window.planted[(low < window.planted.real) & (window.planted.real <= high)]
-    expected = above - below
-    expected += sum(
-        abs(zero.imag) <= plan.fit.sought or _is_among(zero, seen) for zero in planted.tolist()
-    )
-    if (
-        expected > found and plan.fit.sought < census.critical_strip
-    ):  # they may be beyond the circle
-        return account
-    unread = account.unread
-    if expected != found and not unread:
-        more = "more" if expected > found else "fewer"
-        reason = f"the independent count has {abs(expected - found)} {more} than the zeros found"
-        unread = [(Rectangle(low, high, -strip, strip), reason)]
-    return account._replace(unread=unread, counts=(below, above), missing=expected - found)
-
-
-def _is_among(zero: complex, seen: Crossings) -> bool:
-    return bool((np.abs(seen.point - complex(zero.real, abs(zero.imag))) <= seen.error).any())
 
 
 def clear_of(places: Reals, low: float, high: float) -> float:

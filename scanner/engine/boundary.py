@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from scanner import halting
-from scanner.engine.region import Rectangle
+from scanner.engine.planning.region import Rectangle
 from scanner.functions.window import Window
 from scanner.hankel.arrays import EPSILON, Complexes, Reals
 

@@ -4,7 +4,7 @@ import enum
 
 import numpy as np
 
-from scanner.engine.region import Rectangle
+from scanner.engine.planning.region import Rectangle
 from scanner.functions.window import Window
 from scanner.hankel.arrays import EPSILON, Complexes, Integers, Reals
 

@@ -4,7 +4,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from scanner.decimals import EXACT, position_at
 from scanner.engine.findings import Doubt
-from scanner.engine.region import Rectangle, Region
+from scanner.engine.planning.region import Rectangle, Region
 
 
 def doubts_of(unread: list[tuple[Rectangle, str]], origin: int, region: Region) -> list[Doubt]:

@@ -10,8 +10,8 @@ from scanner.engine.account import Account
 from scanner.engine.causes import REASONS, Cause
 from scanner.engine.findings import Block, Doubt
 from scanner.engine.pairing import members
-from scanner.engine.plan import Plan
-from scanner.engine.user_fit import UserFit
+from scanner.engine.planning.plan import Plan
+from scanner.engine.planning.user_fit import UserFit
 from scanner.errors import ScannerError
 from scanner.hankel.arrays import Complexes
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scanner.engine.circles import integrate
-from scanner.engine.fit import DEFAULT_ORDER, widest_step
-from scanner.engine.plan import Plan
+from scanner.engine.planning.fit import DEFAULT_ORDER, widest_step
+from scanner.engine.planning.plan import Plan
 from scanner.functions.window import Window
 
 _HUGGING_ORDER = 5

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 from scanner.columns.table import Row, ZeroTable
 from scanner.decimals import EXACT, SMALLEST_ERROR, Point
 from scanner.engine.findings import Doubt
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 
 TINY_ZERO_ERRORS = 1e8  # a zero nearer than this many errors to t = 0 has too few good digits
 _SIDE_PLACES = 30  # beyond an end's own; a zero that still agrees with it is on it

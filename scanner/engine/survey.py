@@ -5,15 +5,16 @@ import numpy as np
 from scanner.columns.table import ZeroTable
 from scanner.decimals import EXACT, Point, offset_from, position_at
 from scanner.engine.account import Account, account_for
-from scanner.engine.census_fit import CensusFit
-from scanner.engine.covering import counted_round, covered
+from scanner.engine.count import counted_by_census, counted_round
 from scanner.engine.doubts import doubts_of
 from scanner.engine.ends import on_open_end, with_dead_end
 from scanner.engine.findings import Block, Findings, Trace
 from scanner.engine.geometry import geometries, hugging
-from scanner.engine.plan import Plan
+from scanner.engine.lanes.covering import covered
+from scanner.engine.planning.census_fit import CensusFit
+from scanner.engine.planning.plan import Plan
+from scanner.engine.planning.user_fit import UserFit
 from scanner.engine.tabulating import tabulate
-from scanner.engine.user_fit import UserFit
 from scanner.functions.groundwork import Ground
 from scanner.functions.window import Window
 from scanner.hankel.arrays import take
@@ -68,6 +69,7 @@ def _along_the_axis(
     window = _window_for(plan, block, radius, ground)
     low, high = (offset_from(window.origin, end) for end in block)
     account = account_for(plan, window, hugging(plan, radius), low, high)
+    account = counted_by_census(plan, window, account)
     return (window, account) if account.missing == 0 and not account.unread else None
 
 
@@ -75,7 +77,8 @@ def _across_the_strip(plan: Plan, window: Window, block: Block) -> Account:
     low, high = (offset_from(window.origin, end) for end in block)
     accounts = []
     for geometry in geometries(plan, window, low, high):
-        accounts.append(account_for(plan, window, geometry, low, high))
+        account = account_for(plan, window, geometry, low, high)
+        accounts.append(counted_by_census(plan, window, account))
         if not accounts[-1].unread:
             break
     # Real symmetry is given up only if that removes most of the doubt.

@@ -11,7 +11,7 @@ from scanner.decimals import SMALLEST_ERROR, offset_from
 from scanner.engine.account import Account
 from scanner.engine.findings import Doubt
 from scanner.engine.pairing import Stretch, members
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.engine.refining import TINY_ZERO_ERRORS, refined
 from scanner.functions.catalog import is_code
 from scanner.hankel.arrays import EPSILON, Complexes, Integers, Reals

@@ -13,7 +13,7 @@ import numpy as np
 
 from scanner import hankel
 from scanner.decimals import EXACT, Number, offset_from
-from scanner.engine.plan import with_mirror_images
+from scanner.engine.planning.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.events import Pole, Started, Unresolved, Zero
 from scanner.explore.sweeping import Report

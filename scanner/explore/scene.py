@@ -17,7 +17,7 @@ from scanner.decimals import (
     shown,
 )
 from scanner.engine.closer import Lens, precise_window
-from scanner.engine.plan import with_mirror_images
+from scanner.engine.planning.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.functions.catalog import open_function
 from scanner.functions.protocol import Function, variable_of

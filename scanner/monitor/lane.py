@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from scanner.engine.findings import Trace
-from scanner.engine.fit import HEADROOM
+from scanner.engine.planning.fit import HEADROOM
 from scanner.errors import ScannerError
 from scanner.events import Crossing, Event, Pole, Started, Unresolved, Zero
 from scanner.monitor.positions import distance, order_of, radius_of, reach_of

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scanner.engine.findings import Trace
-from scanner.engine.region import Rectangle
+from scanner.engine.planning.region import Rectangle
 from scanner.events import Crossing, Event, Started, Unresolved, Zero
 from scanner.hankel.arrays import Mask, Numbers, Reals, powers
 from scanner.hankel.flow import reframe

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from scanner.decimals import shown
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.errors import InputError
 from scanner.functions.catalog import built_in, is_code
 from scanner.functions.lseries.hardy import HardyFunction, Marks

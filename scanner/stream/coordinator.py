@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from scanner.bar import Bar
 from scanner.columns.run import Run
-from scanner.engine.stretches import Stretch
+from scanner.engine.planning.stretches import Stretch
 from scanner.errors import ScanError
 from scanner.events import Event, Finished
 from scanner.notices import notices

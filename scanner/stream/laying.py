@@ -10,7 +10,7 @@ from contextlib import aclosing
 import msgspec
 import numpy as np
 
-from scanner.engine.stretches import Stretch
+from scanner.engine.planning.stretches import Stretch
 from scanner.functions.groundwork import Ground, add_part
 from scanner.notices import notices
 from scanner.stream.progress import Headway

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import msgspec
 
 from scanner.columns.run import Form, Run
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.errors import InputError
 from scanner.events import Event, Finished
 from scanner.settings import FunctionSpec

@@ -3,7 +3,7 @@
 import time
 from decimal import Decimal
 
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.stream.laying import Laying
 from scanner.stream.progress import Progress
 from scanner.stream.tally import Tally

@@ -14,7 +14,7 @@ from scanner.columns.table import Row, ZeroTable
 from scanner.columns.timeline import Timeline
 from scanner.decimals import EXACT
 from scanner.engine.findings import Block, Findings
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.engine.survey import survey
 from scanner.functions.groundwork import Ground
 

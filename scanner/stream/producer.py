@@ -7,8 +7,8 @@ from functools import partial
 from itertools import islice
 
 from scanner.engine.findings import Block
-from scanner.engine.plan import Plan
-from scanner.engine.stretches import Stretch, ground_for, stretch_at, within
+from scanner.engine.planning.plan import Plan
+from scanner.engine.planning.stretches import Stretch, ground_for, stretch_at, within
 from scanner.functions.groundwork import Ground
 from scanner.stream.laying import Laying
 from scanner.stream.parcel import Delivery, Parcel, Wishes, deliver

@@ -8,8 +8,8 @@ import numpy as np
 from scanner.columns.table import ZeroTable
 from scanner.decimals import EXACT
 from scanner.engine.findings import Findings
-from scanner.engine.plan import Plan
-from scanner.engine.stretches import stretch_length
+from scanner.engine.planning.plan import Plan
+from scanner.engine.planning.stretches import stretch_length
 from scanner.errors import ScanError
 from scanner.stream.tally import Tally
 

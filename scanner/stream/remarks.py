@@ -4,7 +4,7 @@ import time
 
 from scanner.decimals import number_text, point_text
 from scanner.engine.findings import Findings
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.functions.protocol import variable_of
 from scanner.notices import notices
 from scanner.stream.tally import Tally

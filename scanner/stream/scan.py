@@ -10,7 +10,7 @@ from scanner.blocking import LoopThread
 from scanner.columns.array import ArrayForm, ZeroArray
 from scanner.columns.run import Form
 from scanner.decimals import Number, read_end, read_integer, shown
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.errors import InputError
 from scanner.events import Event, Finished
 from scanner.functions.binding import bound

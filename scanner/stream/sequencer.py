@@ -7,7 +7,7 @@ from scanner.columns.table import ZeroTable
 from scanner.columns.timeline import Timeline
 from scanner.decimals import EXACT
 from scanner.engine.findings import Doubt
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.events import Event, Finished, Unresolved
 from scanner.stream import quota
 from scanner.stream.parcel import Parcel, still_waiting

@@ -9,8 +9,8 @@ import numpy as np
 
 from scanner.decimals import EXACT, offset_from
 from scanner.engine.boundary import winding_number
-from scanner.engine.plan import with_mirror_images
-from scanner.engine.region import Rectangle
+from scanner.engine.planning.plan import with_mirror_images
+from scanner.engine.planning.region import Rectangle
 from scanner.events import Started
 from scanner.functions.groundwork import Ground, LaysGround, laid_here
 from scanner.functions.lseries.hardy import HardyFunction

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from scanner.columns.run import Run
 from scanner.decimals import EXACT, Point, point_text
-from scanner.engine.plan import with_mirror_images
+from scanner.engine.planning.plan import with_mirror_images
 from scanner.errors import InputError
 from scanner.events import Crossing, Event, Finished, Pole, Started, Unresolved, Zero
 from scanner.functions.lseries.hardy import HardyFunction

@@ -25,8 +25,8 @@ def measure() -> Iterator[Row]:
         yield "  the largest difference from the release", _largest_difference(source)
     cost = timed(python("import scanner; scanner.zeros_array(count=10**7)"), one_core=False)
     yield "zeros_array(count=10**7), which is 490 MB", str(cost)
-    yield f"zeros --count {MANY}, two workers", _fed("zeros", "--count", MANY, "--workers", 2)
-    yield "  Scan.arrays", _fed("arrays", MANY, 2)
+    yield f"zeros --count {MANY}, two workers", fed("zeros", "--count", MANY, "--workers", 2)
+    yield "  Scan.arrays", fed("arrays", MANY, 2)
     if not importlib.util.find_spec("distributed"):
         yield "through Dask", "skipped: distributed is not installed"
         return
@@ -34,9 +34,9 @@ def measure() -> Iterator[Row]:
         place = {"scheduler": scheduler, "workers": workers}
         yield (
             "  zeros through Dask",
-            _fed("zeros", "--count", MANY, "--scheduler", address, **place),
+            fed("zeros", "--count", MANY, "--scheduler", address, **place),
         )
-        yield "  Scan.arrays through Dask", _fed("arrays", MANY, address, **place)
+        yield "  Scan.arrays through Dask", fed("arrays", MANY, address, **place)
 
 
 def _largest_difference(source: Path) -> str:
@@ -62,7 +62,7 @@ def _cpu_seconds(pids: list[int]) -> float:
     return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
 
 
-def _fed(*arguments: object, scheduler: int = 0, workers: tuple[int, ...] = ()) -> str:
+def fed(*arguments: object, scheduler: int = 0, workers: tuple[int, ...] = ()) -> str:
     """The coordinator's time includes its start-up."""
     groups = [list(workers), [scheduler] if scheduler else []]
     before = list(map(_cpu_seconds, groups))

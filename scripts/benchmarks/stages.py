@@ -7,7 +7,7 @@ from collections import Counter
 from scanner.cli.formats import Format, Renderer
 from scanner.columns.run import as_objects, in_form
 from scanner.engine import account, survey, sweep
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.events import EVENT_TYPES, Zero
 from scanner.settings import Settings
 from scanner.stream.parcel import Wishes, deliver

@@ -11,7 +11,7 @@ import scipy.special
 import scanner
 from scanner import bar
 from scanner.cli import run
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.settings import Settings
 from scanner.stream import remarks
 from scanner.text import describe

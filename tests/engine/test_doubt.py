@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scanner import Unresolved, Zero
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.engine.sweep import Sweeper
 from scanner.functions.catalog import built_in
 from scanner.hankel.arrays import take

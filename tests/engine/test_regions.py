@@ -11,7 +11,6 @@ from scipy import special
 
 import scanner
 from scanner import Crossing, InputError, Pole, Scan, ScanError, Unresolved, Zero
-from scanner.engine import covering
 from scanner.events import to_json_lines
 from tests.support import (
     assert_well_formed,
@@ -280,14 +279,14 @@ def test_every_eigenvalue_from_a_determinant(is_complex):
 
 @pytest.mark.parametrize("radius", [None, 1.5])
 def test_a_disagreement_with_the_count_is_doubt(monkeypatch, radius):
-    members = covering.members
+    members = count.members
 
     def overlooking_one(pairing, mirrored):
         source, places, errors = members(pairing, mirrored)
         kept = np.abs(places - np.pi) > 1e-6
         return source[kept], places[kept], errors[kept]
 
-    monkeypatch.setattr(covering, "members", overlooking_one)
+    monkeypatch.setattr(count, "members", overlooking_one)
     events = scan_events("sin(t)", 1, 8, radius=radius)
     (doubt,) = of_kind(events, Unresolved)
     assert 3.13 < doubt.from_ < math.pi < doubt.to < 3.15 and "1 more" in doubt.reason

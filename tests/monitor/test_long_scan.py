@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from scanner import Zero
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.monitor import history as history_module
 from scanner.monitor.feeds import scanning, watching
 from scanner.monitor.filters import NOTABLE

@@ -4,7 +4,7 @@ import math
 from decimal import Decimal
 from typing import Protocol
 
-from scanner.engine.region import Region
+from scanner.engine.planning.region import Region
 from scanner.errors import InputError
 from scanner.functions.protocol import Function
 from scanner.settings import Settings
@@ -34,8 +34,11 @@ class Fit(Protocol):
 
     def block_length(self, low: Decimal) -> float: ...
 
-    def check_range(self, farthest: Decimal) -> None:
-        """Refuse, before any work is done, a scan that could not keep its promises out there."""
+    def admit(self, farthest: Decimal, length: float | None, goes_on: bool) -> str | None:
+        """Refuse, before any work is done, a scan that could not keep its promises out there.
+
+        `length` is that of the range, if known. Returns words on the cost, if that is great.
+        """
 
 
 def widest_step(radius: float, strip: float) -> float:

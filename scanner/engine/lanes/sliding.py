@@ -6,10 +6,10 @@ import numpy as np
 
 from scanner.engine.circles import Circles, integrate
 from scanner.engine.closer import CLOSE_ORDER, Lens
-from scanner.engine.fit import widest_step
+from scanner.engine.lanes.tiles import Tiles
 from scanner.engine.pairing import Pairing, pair_up
+from scanner.engine.planning.fit import widest_step
 from scanner.engine.sweep import HASTY, Sweeper
-from scanner.engine.tiles import Tiles
 from scanner.hankel.arrays import Integers, Mask, Reals, take
 
 _OVERRUN = 1.2  # radii past each end of a row, so that each of its zeros enters and leaves

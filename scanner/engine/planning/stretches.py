@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scanner.decimals import EXACT
 from scanner.engine.findings import Block
-from scanner.engine.plan import Plan
+from scanner.engine.planning.plan import Plan
 from scanner.functions.groundwork import Ground, Groundwork, LaysGround
 
 _SPARE_ZEROS = 40  # past the last of a count, since falling short would cost another groundwork

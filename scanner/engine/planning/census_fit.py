@@ -3,10 +3,17 @@
 import math
 from decimal import Decimal
 
-from scanner.engine.fit import HEADROOM, check_coverage, digits_limit, radius_for, usual_step
-from scanner.engine.region import Region
+from scanner.decimals import EXACT
+from scanner.engine.planning.fit import (
+    HEADROOM,
+    check_coverage,
+    digits_limit,
+    radius_for,
+    usual_step,
+)
+from scanner.engine.planning.region import Region
 from scanner.errors import InputError
-from scanner.functions.protocol import Census, Function
+from scanner.functions.lseries.hardy import HardyFunction
 from scanner.settings import Settings
 
 _ROOMY_RADIUS = 0.75
@@ -18,7 +25,8 @@ _LEAST_RADIUS = 1e-4  # no zeros are so dense as to need less
 
 
 class CensusFit:
-    def __init__(self, function: Function, census: Census, settings: Settings) -> None:
+    def __init__(self, function: HardyFunction, settings: Settings) -> None:
+        census = function.census
         self.function, self.census, self._settings = function, census, settings
         self.region = Region.of(settings, census.critical_strip)
         self.limit, self.horizon = Decimal(census.height_limit), self.region.stop
@@ -99,7 +107,25 @@ class CensusFit:
         )
         return max(length, 4 * self.reach)
 
-    def check_range(self, farthest: Decimal) -> None:
+    def admit(self, farthest: Decimal, length: float | None, goes_on: bool) -> str | None:
+        census, height, count = self.census, float(abs(farthest)), self._settings.count
+        census.prepare(height, goes_on, self._settings.digits)
+        self._check_range(farthest)
+        if goes_on and count is not None:
+            self._check_count(count, census.mean_gap(float(self.limit)))
+        zeros = length and length / census.mean_gap(float(farthest))
+        return self.function.weigh(height, self.reach, zeros)
+
+    def _check_count(self, count: int, least_gap: float) -> None:
+        start = self.region.start
+        if count * least_gap > (room := float(EXACT.subtract(self.limit, start))):
+            raise InputError(
+                f"{count:,} zeros from t = {start} would go past the limit for "
+                f"{self.function.name}, t = {self.limit:.3g}: there is room for about "
+                f"{int(room / least_gap):,}"
+            )
+
+    def _check_range(self, farthest: Decimal) -> None:
         census, name = self.census, self.function.name
         if abs(farthest) > self.limit:
             raise InputError(

@@ -6,8 +6,14 @@ from decimal import Decimal
 import numpy as np
 
 from scanner.decimals import EXACT
-from scanner.engine.fit import HEADROOM, check_coverage, digits_limit, radius_for, usual_step
-from scanner.engine.region import Region
+from scanner.engine.planning.fit import (
+    HEADROOM,
+    check_coverage,
+    digits_limit,
+    radius_for,
+    usual_step,
+)
+from scanner.engine.planning.region import Region
 from scanner.errors import InputError
 from scanner.functions.catalog import open_user_function
 from scanner.hankel.arrays import Complexes
@@ -35,7 +41,7 @@ class UserFit:
         self.lane = self._widest_lane(reach or settings.radius)
         """The height of a lane before any is split."""
         self._take_radius(reach)
-        self.check_range(region.start)
+        self._check_range(region.start)
 
         holds = region.seen_from(0).holds
         self.function = open_user_function(
@@ -123,7 +129,10 @@ class UserFit:
         )
         return max(length, side if self.has_lanes else 4 * self.reach)
 
-    def check_range(self, farthest: Decimal) -> None:
+    def admit(self, farthest: Decimal, length: float | None, goes_on: bool) -> None:
+        self._check_range(farthest)
+
+    def _check_range(self, farthest: Decimal) -> None:
         if not 1e-250 < self.reach < 1e250:
             raise InputError(f"a radius of {self.reach:g} is beyond the range of doubles")
         if self.has_lanes and self._height > 2 * _MOST_LANES * self.lane:

@@ -12,10 +12,10 @@ import numpy as np
 from scanner.engine.causes import REASONS, Cause, causes_in
 from scanner.engine.circles import Circles
 from scanner.engine.closer import Lens
-from scanner.engine.lanes import Slide, slide
+from scanner.engine.lanes.sliding import Slide, slide
+from scanner.engine.lanes.tiles import Tiles, gathered
 from scanner.engine.pairing import Pairing, without_repeats
-from scanner.engine.region import Rectangle
-from scanner.engine.tiles import Tiles, gathered
+from scanner.engine.planning.region import Rectangle
 from scanner.hankel.arrays import EPSILON, Integers, Mask, Reals
 
 # The most tiles along a branch cut or the like that are cut again, by level. It is left about a

@@ -5,21 +5,18 @@ import math
 import numpy as np
 
 from scanner.engine.account import Account, clear_of, lens_for
-from scanner.engine.boundary import winding_number
+from scanner.engine.count import counted_round
 from scanner.engine.findings import Block
-from scanner.engine.pairing import Pairing, members
-from scanner.engine.plan import Plan
+from scanner.engine.lanes.tiles import Tiles
+from scanner.engine.lanes.tiling import Tiling
+from scanner.engine.planning.plan import Plan
+from scanner.engine.planning.region import Rectangle
+from scanner.engine.planning.user_fit import UserFit
 from scanner.engine.polishing import sharpened
-from scanner.engine.region import Rectangle
-from scanner.engine.tiles import Tiles
-from scanner.engine.tiling import Tiling
-from scanner.engine.user_fit import UserFit
 from scanner.functions.window import Window
-from scanner.hankel.arrays import Complexes, Integers
 
 _MARGIN = 1e-6  # in lanes; the edge of the count must pass outside a zero on the region's edge
 _SEAM = 0.02  # in lanes
-_MOST_BISECTIONS = 24
 
 
 def covered(plan: Plan, fit: UserFit, window: Window, block: Block) -> Account:
@@ -79,52 +76,3 @@ def _is_symmetric(window: Window, area: Rectangle, lane: float) -> bool:
         return not (np.abs(below.conj() / above - 1) > 1e-3).any() and bool(
             (np.isnan(above) == np.isnan(below)).all()
         )
-
-
-def counted_round(
-    plan: Plan, window: Window, account: Account, margin: float, step: float
-) -> Account:
-    """Hold the zeros less the poles against the argument principle. A disagreement is doubt."""
-    points, multiplicity = _found(account.pairing, account.mirrored)
-    region = plan.region.seen_from(window.origin)
-    margin += 1e-12 * plan.region.strip
-    bottom, top = (
-        clear_of(points.imag, *ends)
-        for ends in ((region.bottom - margin, region.bottom), (region.top, region.top + margin))
-    )
-    area = Rectangle(*account.cuts, bottom, top)
-
-    def shortfall(part: Rectangle) -> int | None:
-        turns = winding_number(window, part, step)
-        return None if turns is None else turns - int(multiplicity[part.holds(points)].sum())
-
-    missing = shortfall(area)
-    if account.unread:  # where f is not analytic, its argument counts nothing
-        return account._replace(
-            missing=None if any("analytic" in why for _, why in account.unread) else missing
-        )
-    if not missing:
-        return account._replace(missing=missing)
-    # Halve the rectangle for as long as one half has the whole disagreement.
-    for _ in range(_MOST_BISECTIONS):
-        halves = _halves(area, points)
-        if (first := shortfall(halves[0])) not in (0, missing) or window.budget.values > 2:
-            break
-        area = halves[first == 0]
-    more = "more" if missing > 0 else "fewer"
-    reason = f"the independent count has {abs(missing)} {more} than the zeros found, less the poles"
-    return account._replace(missing=missing, unread=[(area, reason)])
-
-
-def _found(pairing: Pairing, mirrored: bool) -> tuple[Complexes, Integers]:
-    source, points, _ = members(pairing, mirrored)
-    return points, pairing.entries.multiplicity[source]
-
-
-def _halves(area: Rectangle, points: Complexes) -> tuple[Rectangle, Rectangle]:
-    left, right, bottom, top = area
-    if right - left > top - bottom:
-        middle = clear_of(points.real, 0.58 * left + 0.42 * right, 0.44 * left + 0.56 * right)
-        return area._replace(right=middle), area._replace(left=middle)
-    middle = clear_of(points.imag, 0.58 * bottom + 0.42 * top, 0.44 * bottom + 0.56 * top)
-    return area._replace(top=middle), area._replace(bottom=middle)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanner.engine.fit import HEADROOM
-from scanner.engine.region import Rectangle
+from scanner.engine.planning.fit import HEADROOM
+from scanner.engine.planning.region import Rectangle
 from scanner.hankel.arrays import Complexes, Integers, Mask, Reals
 
 _THIRDS = np.arange(3)

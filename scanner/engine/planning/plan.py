@@ -9,10 +9,10 @@ from decimal import Context, Decimal
 from typing import Any
 
 from scanner.decimals import EXACT, Point
-from scanner.engine.census_fit import CensusFit
 from scanner.engine.findings import Block
-from scanner.engine.fit import DEFAULT_ORDER, Fit
-from scanner.engine.user_fit import UserFit
+from scanner.engine.planning.census_fit import CensusFit
+from scanner.engine.planning.fit import DEFAULT_ORDER, Fit
+from scanner.engine.planning.user_fit import UserFit
 from scanner.errors import InputError, ScanError
 from scanner.events import Started
 from scanner.functions.catalog import built_in
@@ -34,12 +34,8 @@ class Plan:
         self.spec, self.settings = spec, settings
         self._arguments = spec, settings, until, reach
         self._token = os.urandom(16).hex()
-        known = self._known = built_in(spec)
-        self.fit: Fit = (
-            UserFit(spec, settings, reach)
-            if known is None
-            else CensusFit(known, known.census, settings)
-        )
+        known = built_in(spec)
+        self.fit: Fit = CensusFit(known, settings) if known else UserFit(spec, settings, reach)
         fit = self.fit
         self.function, self.region, self.limit = fit.function, fit.region, fit.limit
         self.after_index, self.horizon = fit.after_index, fit.horizon
@@ -51,16 +47,8 @@ class Plan:
             self.horizon = min(until, self.horizon or until)
 
         farthest = max(self.start, self.horizon or self.start, key=abs)
-        if known is not None:
-            known.prepare(float(abs(farthest)), self.horizon is None, settings.digits)
-        fit.check_range(farthest)
-        if known is not None and self.horizon is None and settings.count is not None:
-            self._check_count(settings.count, known.mean_gap(float(self.limit)))
-        self.remark = None
+        self.remark = fit.admit(farthest, self.expected_length(), self.horizon is None)
         """On what the scan will cost, if its user should know before it starts."""
-        if known is not None:
-            length, gap = self.expected_length(), known.mean_gap(float(farthest))
-            self.remark = known.weigh(float(abs(farthest)), self.reach, length and length / gap)
         if settings.digits and not self.function.has_precision:
             why = getattr(self.function, "why_only_doubles", None) or "leave it out"
             raise InputError(
@@ -68,17 +56,9 @@ class Plan:
                 f"{self.function.name} only has doubles: {why}"
             )
 
-    def _check_count(self, count: int, least_gap: float) -> None:
-        if count * least_gap > (room := float(EXACT.subtract(self.limit, self.start))):
-            raise InputError(
-                f"{count:,} zeros from t = {self.start} would go past the limit for "
-                f"{self.function.name}, t = {self.limit:.3g}: there is room for about "
-                f"{int(room / least_gap):,}"
-            )
-
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._known is not None and self._known.makes_coefficients:
-            return Plan, (self._known, *self._arguments[1:])  # with all that it has made by now
+        if (census := self.function.census) and census.makes_coefficients:
+            return Plan, (self.function, *self._arguments[1:])  # with all that it has made by now
         return _rebuilt, (self._token, *self._arguments)
 
     @property
@@ -115,6 +95,7 @@ class Plan:
         return Block(low, high)
 
     def started(self, seq: int) -> Started:
+        census = self.function.census
         return Started(
             seq,
             function=self.function.name,
@@ -131,7 +112,7 @@ class Plan:
             real=self.function.real,
             version=VERSION,
             box=self.settings.box and self.fit.region.corners,
-            central_order=None if self._known is None else self._known.central_order,
+            central_order=None if census is None else census.central_order,
         )
 
 
