@@ -11,6 +11,7 @@ from scipy import special
 
 import scanner
 from scanner import Crossing, InputError, Pole, Scan, ScanError, Unresolved, Zero
+from scanner.engine import count
 from scanner.events import to_json_lines
 from tests.support import (
     assert_well_formed,

@@ -1,11 +1,14 @@
 """A thread, local processes and a real Dask cluster give the same events."""
 
 import asyncio
+import contextlib
 import os
 import signal
 import socket
 import subprocess
 import sys
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -201,3 +204,25 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
         scanner.zeros(count=1, scheduler=f"tcp://127.0.0.1:{free_port()}")
     with pytest.raises(InputError, match="choose one"):
         Scan(workers=2, scheduler="tcp://127.0.0.1:1")
+
+
+@pytest.mark.parametrize(("cores", "feeding", "workers"), [(64, 1 / 32, 8), (3, 1 / 32, 3)])
+def test_workers_by_default_stop_at_what_the_coordinator_can_feed(
+    monkeypatch, cores, feeding, workers
+):
+    clocks = dict.fromkeys(("monotonic", "thread_time", "process_time"), 0.0)
+    fake = SimpleNamespace(**{name: partial(clocks.get, name) for name in clocks})
+    monkeypatch.setattr(executors, "time", fake)
+    monkeypatch.setattr(executors, "usable_cores", lambda: cores)
+
+    def task():
+        clocks.update({name: now + 0.25 for name, now in clocks.items()})
+
+    async def capacity_once_it_proves_long():
+        async with contextlib.aclosing(executors.Automatic(lambda: 1.0)) as executor:
+            while executor.capacity == 1:
+                await executor.run(task)
+                clocks["process_time"] += feeding
+            return executor.capacity
+
+    assert asyncio.run(capacity_once_it_proves_long()) == 2 * workers
