@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import click
 
-from scanner.cli import exploring, logs, scanning, verifying
+from scanner.cli import inspecting, logs, plotting, scanning, verifying
 from scanner.cli.declaring import command_from
 from scanner.version import VERSION
 
@@ -17,9 +17,9 @@ class _Group(click.Group):
 _plot = _Group(
     "plot",
     [
-        command_from(exploring.fields),
-        command_from(exploring.trajectory),
-        command_from(exploring.logged, "log"),
+        command_from(plotting.fields),
+        command_from(plotting.trajectory),
+        command_from(plotting.logged, "log"),
     ],
     no_args_is_help=False,
     help="Draw a picture, as PNG, SVG or PDF.\n\n"
@@ -36,7 +36,7 @@ _COMMANDS: tuple[Callable[..., int], ...] = (
     logs.export,
     logs.merge,
     verifying.verify,
-    exploring.inspect,
+    inspecting.inspect,
 )
 
 app = _Group(

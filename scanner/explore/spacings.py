@@ -170,14 +170,6 @@ def _over_local_mean(gaps: Reals) -> Reals:
     return spacings
 
 
-def unfolded_spacings(logged: LoggedZeros) -> Reals:
-    """Gaps between the function's own real zeros, but for those across an unresolved stretch."""
-    unfolder = Unfolder(logged)
-    spacings = np.concatenate([[], *(unfolder.unfold(part).spacings for part in logged.parts())])
-    sound: Reals = spacings[~np.isnan(spacings)]
-    return sound
-
-
 def gue_density(spacings: Reals) -> Reals:
     """Gaudin's law p(s) = E''(s), where E(s) = det(1 - sine kernel on an interval of length s)."""
     nodes, weights = np.polynomial.legendre.leggauss(24)

@@ -12,8 +12,9 @@ from scanner.functions.lseries.characters import check_label
 from scanner.functions.lseries.hardy import HardyFunction
 from scanner.functions.lseries.xi import Xi
 from scanner.functions.protocol import Function
-from scanner.functions.user.callables import UserCallable, describe, load_callable, names_callable
+from scanner.functions.user.callables import UserCallable
 from scanner.functions.user.function import UserFunction
+from scanner.functions.user.loading import describe, load_callable, names_callable
 from scanner.hankel.arrays import Complexes
 from scanner.settings import FunctionSpec
 

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import AsyncGenerator, Callable, Iterator
 from typing import Any, Self
 
+from scanner.blocking import Closing
 from scanner.errors import WriterGoneError
 from scanner.events import Event
 from scanner.log.places import Place
@@ -97,7 +98,7 @@ class _Tail:
         return page
 
 
-class Follower(AsyncGenerator[Event, None]):
+class Follower(Closing, AsyncGenerator[Event, None]):
     """What `follow` returns. A loop that was left can be taken up again where it stopped."""
 
     def __init__(self, tail: _Tail) -> None:
@@ -126,27 +127,6 @@ class Follower(AsyncGenerator[Event, None]):
     def close(self) -> None:
         self._tail.ended = True
         self._page.clear()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *exception: object) -> None:
-        self.close()
-
-
-async def follow_pages(
-    path: str | os.PathLike[str], after: int = 0, *, patience: float | None = DEFAULT_PATIENCE
-) -> AsyncGenerator[list[Event], None]:
-    """Like `follow`, in lists that are never empty."""
-    tail = _Tail(path, after, patience)
-    while page := await tail.await_page():
-        yield page
 
 
 def follow_batches(reader: LogReader, after: int) -> Iterator[list[Item]]:

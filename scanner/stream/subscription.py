@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any, Generic, Protocol, Self, TypeVar
 
-from scanner.blocking import LoopThread
+from scanner.blocking import Closing, LoopThread
 from scanner.stream.channel import Channel
 
 Item = TypeVar("Item")
@@ -22,7 +22,7 @@ class Source(Protocol):
     def _blocking(self) -> AbstractContextManager[LoopThread]: ...
 
 
-class Subscription(Generic[Item]):
+class Subscription(Closing, Generic[Item]):
     """A scan's events or arrays, from `Scan.subscribe` or `Scan.arrays`, for `for` or `async for`.
 
     It ends when the scan finishes or is closed. If the scan fails, it delivers the events before
@@ -68,18 +68,6 @@ class Subscription(Generic[Item]):
         self._channel.discard()
 
     async def aclose(self) -> None:
-        self.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *exception: object) -> None:
         self.close()
 
     def _watch_this_task(self) -> None:

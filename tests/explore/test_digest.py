@@ -5,9 +5,10 @@ import pytest
 import scanner
 from scanner.explore import spacings
 from scanner.explore.digest import BINS, WIDEST, Digest
-from scanner.explore.spacings import read_zeros, unfolded_spacings
+from scanner.explore.spacings import read_zeros
 from scanner.log.reader import LogReader
 from scanner.monitor.totals import COUNTED_KINDS, Totals
+from tests.explore.unfolding import unfolded_spacings
 
 
 @pytest.fixture(scope="module")

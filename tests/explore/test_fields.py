@@ -12,8 +12,8 @@ from scanner.explore.spacings import (
     LoggedZeros,
     gue_density,
     read_zeros,
-    unfolded_spacings,
 )
+from tests.explore.unfolding import unfolded_spacings
 
 
 @pytest.mark.parametrize(

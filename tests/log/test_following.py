@@ -5,7 +5,7 @@ import pytest
 
 from scanner.errors import InputError, WriterGoneError
 from scanner.events import Finished, Started, Zero
-from scanner.log.following import follow, follow_pages
+from scanner.log.following import follow
 from scanner.log.reader import PAGE_EVENTS
 from scanner.log.writer import LogWriter
 
@@ -36,6 +36,12 @@ def test_replay_runs_through_every_leg(path, after):
     events = leg(1, 3) + leg(6, 2)
     LogWriter.create(path, events, "{}").close()
     assert asyncio.run(collect(follow(path, after))) == events[after:]
+
+
+async def follow_pages(path, **options):
+    tail = follow(path, **options)._tail
+    while page := await tail.await_page():
+        yield page
 
 
 def test_pages_are_bounded_and_a_leg_may_end_with_one(path):

@@ -11,7 +11,8 @@ import pytest
 import scipy.special
 
 from scanner.errors import InputError, ScanError
-from scanner.functions.user.callables import UserCallable, describe, load_callable, names_callable
+from scanner.functions.user.callables import UserCallable
+from scanner.functions.user.loading import describe, load_callable, names_callable
 
 POINTS = np.array([[1 + 0.5j, 2 - 0.25j], [-3, 0.5j]])
 
