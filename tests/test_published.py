@@ -11,7 +11,7 @@ pytestmark = pytest.mark.published
 
 
 def printed_zeros(*arguments):
-    done = run_command("zeros", *arguments, timeout=600)
+    done = run_command("zeros", "--quiet", *arguments, timeout=600)
     assert (done.returncode, done.stderr) == (0, "")
     rows = [line.split("\t") for line in done.stdout.splitlines()]
     return [int(index) for index, _ in rows], [Decimal(ordinate) for _, ordinate in rows]

@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from scanner.bar import Bar
@@ -26,6 +27,9 @@ class ExportFormat(enum.StrEnum):
     JSONL = "jsonl"
     CSV = "csv"
     PARQUET = "parquet"
+
+
+_BY_SUFFIX = {f".{form.value}": form for form in ExportFormat}
 
 
 def _range(name: str, value: str, help: str) -> Option:
@@ -87,8 +91,9 @@ def export(
         Option("--follow", help="Keep up with a running scan until it finishes.", panel="Range"),
     ] = False,
     form: Annotated[
-        ExportFormat, Option("--format", help="How to write the events.", panel="Output")
-    ] = ExportFormat.TEXT,
+        ExportFormat | None,
+        Option("--format", help="By the suffix of -o, or else text.", panel="Output"),
+    ] = None,
     only: OnlyOption = None,
     output: Annotated[
         str | None,
@@ -107,6 +112,7 @@ def export(
     )
     if follow and wanted != Range():
         raise InputError("--follow runs to the end of the scan, so it takes no range but --after")
+    form = form or _BY_SUFFIX.get(Path(output or "").suffix.lower(), ExportFormat.TEXT)
     if form is not ExportFormat.PARQUET:
         renderer = every_event(Format(form), only)
         return print_log(log, renderer, seq, follow, wanted, lambda: opened(output, log))

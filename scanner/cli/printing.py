@@ -106,6 +106,7 @@ def print_scan(scan: "Scan", renderer: Renderer, way_on: WayOn, with_header: boo
         from scanner.functions.protocol import variable_of
         from scanner.stream.progress import Progress, show_on
 
+        variable = variable_of(scan._ledger.plan.function)
         with Bar() as bar, on_stop_signals(scan.interrupt):
             kinds: tuple[Any, ...] = (*_TOLD, Progress) if bar.visible else _TOLD
             async with scan:
@@ -119,9 +120,9 @@ def print_scan(scan: "Scan", renderer: Renderer, way_on: WayOn, with_header: boo
                             if isinstance(item, bytes):
                                 write(item)
                             elif isinstance(item, Progress):
-                                show_on(bar, item, variable_of(scan._ledger.plan.function))
+                                show_on(bar, item, variable)
                             else:
-                                in_doubt |= _tell_of(item, renderer)
+                                in_doubt |= _tell_of(item, renderer, variable)
                         bar.draw()
 
     status = Status.INTERRUPTED
@@ -177,7 +178,7 @@ def _standing(scan: "Scan") -> str:
     return words
 
 
-def _tell_of(event: Event, renderer: Renderer) -> bool:
+def _tell_of(event: Event, renderer: Renderer, variable: str) -> bool:
     """Doubt and poles are not hidden by a choice of kinds. Returns whether a leg ends in doubt."""
     if isinstance(event, Started):
         for re, im in event.planted:
@@ -185,5 +186,6 @@ def _tell_of(event: Event, renderer: Renderer) -> bool:
                 tell(f"{point_text(re, im)} is planted outside the strip: widen --strip")
     doubtful = isinstance(event, Finished) and not event.complete
     if (doubtful or isinstance(event, Pole | Unresolved)) and type(event) not in renderer.kinds:
-        (complain if doubtful else tell)(" ".join(describe(event).split()))
+        words = " ".join(describe(event).split())
+        (complain if doubtful else tell)(words.replace("pole t =", f"pole {variable} ="))
     return doubtful

@@ -24,19 +24,22 @@ class WayOn:
     ) -> None:
         from scanner.functions.catalog import is_code
 
-        self._log, self._file = log, None
+        self._log, self._redirection = log, ""
         self._words = ["--function", function] if function is not None and is_code(function) else []
         self._words += [] if stop is None else ["--to", stop]
         self._words += [] if scheduler is None else ["--scheduler", scheduler]
         if log is None or renderer is None:
             return
+        from scanner.log.places import command_line
+
         size = _size_of_output()
         if size is not None or renderer.form is Format.TABLE:
             self._words += _options_for(renderer)
         if size == 0:
             # A kill may cut a line short, so the file is written anew and not appended to.
             self._words.append("--replay")
-            self._file = _name_of_output()
+        if size is not None:
+            self._redirection = f" {'>>' if size else '>'} {command_line(_name_of_output())}"
 
     def command(self) -> str | None:
         from scanner.log.places import command_line
@@ -46,8 +49,7 @@ class WayOn:
             place = LogReader(self._log or "").place
         except ScannerError:
             return None
-        command = command_line("scanner", "resume", place.argument, *self._words)
-        return command if self._file is None else f"{command} > {command_line(self._file)}"
+        return command_line("scanner", "resume", place.argument, *self._words) + self._redirection
 
     def added_to(self, error: BaseException) -> BaseException:
         if not isinstance(error, ScanError) or isinstance(error, LogLostError):

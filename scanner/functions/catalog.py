@@ -135,6 +135,11 @@ def open_user_function(
     if isinstance(spec, str) and not names_callable(spec.strip()):
         from scanner.functions.user.expression import Expression
 
+        if spec.endswith(".py"):
+            raise InputError(f"{shown(spec)} is a file: name its function, as in {spec}:NAME")
+        if re.search(r"\.(json|txt|dat|gz)$", spec):
+            raise InputError(f"{shown(spec)} is a file: an L-function's is lfunction:{spec}")
+
         return UserFunction(spec, Expression(spec), probes, scale)
     name = spec.strip() if isinstance(spec, str) else describe(spec)
     function = load_callable(name) if isinstance(spec, str) else spec

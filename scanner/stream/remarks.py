@@ -79,4 +79,7 @@ def _nothing_found(plan: Plan, tally: Tally) -> str:
     words = f"no zero of {plan.function.name} found in {region_text(plan, tally)}"
     if plan.function.census is None and plan.settings.box is None and not tally.unresolved:
         words += "; --strip or --box looks farther from the real axis"
+    if plan.function.census and plan.settings.box is not None:
+        words += "; an L-function is scanned in t, where s = 1/2 + it"
+        words += ", and -f 'zeta(s)' takes a box in s" * (plan.function.name == "xi")
     return words

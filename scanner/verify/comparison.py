@@ -177,9 +177,9 @@ class Comparison:
             self._record("displaced", zero.re, f"displaced {off}: {self._row(entry)} has {value}")
         elif isinstance(stray, Entry):
             if self._must_be_in_log(stray):
-                self._record(
-                    "missing", stray.re, f"missing from the log: {self._row(stray)} has it"
-                )
+                value = point_text(stray.re, stray.im) if stray.im else "it"
+                words = f"missing from the log: {self._row(stray)} has {value}"
+                self._record("missing", stray.re, words)
         elif self._is_in_table(stray):
             number = "" if stray.index is None else f" number {stray.index}"
             self._record("extra", stray.re, f"extra in the log: the table lacks zero{number}")
@@ -214,9 +214,11 @@ class Comparison:
         found = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
         check.summary = (
             f"{counted(self._compared, 'zero')} compared with {table.name}: "
-            f"{found or 'none missing, extra or displaced'}; "
-            f"the largest difference is {f'{self._largest:.1e}' if self._largest else 0}"
+            f"{found or 'none missing, extra or displaced'}"
         )
+        if self._compared:
+            largest = f"{self._largest:.1e}" if self._largest else 0
+            check.summary += f"; the largest difference is {largest}"
         check.notes += table.notes
         if self._loose:
             check.notes.append(

@@ -349,3 +349,29 @@ def test_the_command_takes_a_box():
 def test_a_bad_box_is_named(options, words):
     with pytest.raises(InputError, match=words):
         Scan("sin(z)", **options)
+
+
+@pytest.mark.parametrize(
+    ("function", "box", "zeros"),
+    [
+        ("tanh(z) - 1", "-i,40+i", []),
+        ("(1 - erf(z)) * (z - 9)", "-0.5i,10+0.5i", [9]),
+        ("(cosh(z) - sinh(z)) * sin(z)", "20-i,32+i", np.pi * np.arange(7, 11)),
+        ("(cos(z) - i*sin(z)) * (z + 25i)", "-1-30i,1+i", [-25j]),
+    ],
+)
+def test_terms_that_cancel_are_taken_with_more_digits(function, box, zeros):
+    found = complete_zeros(function, box=box)
+    assert len(found) == len(zeros)
+    for zero, truth in zip(found, zeros, strict=True):
+        assert abs(zero.t - truth) <= zero.error + 4e-15 < 1e-9
+
+
+def test_an_identity_is_refused_as_zero():
+    with pytest.raises(scanner.InputError, match="is zero"):
+        scanner.zeros("sin(z)^2 + cos(z)^2 - 1", 0, 3)
+
+
+def test_a_long_flat_region_is_told_how_to_go_faster():
+    assert "a taller one" in scanner.Scan("z - 1e12", box="0,2e12")._ledger.plan.remark
+    assert scanner.Scan("z - 1e12", box="-1e11i,2e12+1e11i")._ledger.plan.remark is None

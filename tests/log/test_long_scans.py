@@ -28,7 +28,6 @@ from tests.support import (
     events_of,
     of_kind,
     run_command,
-    scan_events,
     start_command,
     wait_until,
 )
@@ -162,6 +161,17 @@ def test_the_suggested_command_ends_with_the_whole_list(command, tmp_path, form)
     assert listed.read_text() == command(*scan)[1]
 
 
+def test_output_that_was_appended_to_is_appended_to_again(command, tmp_path):
+    scan, listed = ("zeros", "--to", 20_000, "--workers", 1), tmp_path / "zeros.txt"
+    listed.write_text("# mine\n")
+    with listed.open("a") as file, start_command(*scan, "--log", "a.db", stdout=file) as first:
+        wait_until(lambda: listed.stat().st_size > 200)
+        first.send_signal(signal.SIGINT)
+        suggested = first.stderr.read().partition("carry on with: scanner ")[2]
+    subprocess.run(f"{shlex.join(COMMAND)} {suggested}", shell=True, env=ENVIRONMENT, check=True)
+    assert listed.read_text() == "# mine\n" + command(*scan)[1]
+
+
 def test_no_way_on_is_offered_for_a_log_that_is_gone(tmp_path):
     log = tmp_path / "a.db"
     with start_command("zeros", "--log", log, "--workers", 1) as scan:
@@ -185,14 +195,11 @@ def test_a_full_disk_leaves_a_compact_log_that_resumes(command):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("function", "start", "stop"),
-    [("xi", 0, 200_000), (DH, 0, 60_000), (POLES_AND_DOUBT, -12, 9000)],
-)
-def test_thirty_kills_change_nothing_for_an_export_or_a_follower(tmp_path, function, start, stop):
+@pytest.mark.parametrize(("function", "start"), [("xi", 0), (DH, 0), (POLES_AND_DOUBT, -12)])
+def test_thirty_kills_change_nothing_for_an_export_or_a_follower(tmp_path, function, start):
     log, plain, draw = tmp_path / "compact.db", tmp_path / "plain.db", random.Random(6)
-    scan_events(function, start, stop, log=plain)
-    arguments = ("scan", "-f", function, "--from", start, "--to", stop, "--log", log, "--compact")
+    far = 10**7  # however late the kills come, they come before the end
+    arguments = ("scan", "-f", function, "--from", start, "--to", far, "--log", log, "--compact")
     options = ("--workers", 1, "--only", "finished")
     with ThreadPoolExecutor(1) as thread:
         follower = None
@@ -209,7 +216,10 @@ def test_thirty_kills_change_nothing_for_an_export_or_a_follower(tmp_path, funct
                 scan.kill()
             assert scan.returncode == -signal.SIGKILL
             arguments = ("resume", log)
-        assert run_command(*arguments, *options).returncode in (0, 3)
+        stop = int(scanner.Log(log).status().position) + 100
+        assert run_command(*arguments, "--to", stop, *options).returncode in (0, 3)
+        run_until(Scan(function, start, far, log=plain, workers=1), 0)
+        Scan.resume(plain, stop=stop, workers=1).run()
         (exported,) = {
             run_command("export", each, "--format", "jsonl").stdout for each in (log, plain)
         }

@@ -141,3 +141,11 @@ def test_bad_input_to_export(command, monkeypatch, arguments, words):
     status, _, message = command("export", "a.db", *arguments.split())
     assert status == 2 and words in message
     assert [file.read_bytes() for file in Path().iterdir()] == [before]
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl", "parquet"])
+def test_the_suffix_of_the_output_chooses_the_format(command, scanned, form):
+    log = scanned("xi", True, stop=100)[0]
+    assert command("export", log, "-o", f"a.{form.upper()}")[0] == 0
+    assert command("export", log, "-o", "b", "--format", form)[0] == 0
+    assert Path(f"a.{form.upper()}").read_bytes() == Path("b").read_bytes() != b""

@@ -140,7 +140,7 @@ class CensusFit:
             raise InputError(
                 f"the strip {self.sought:g} is out of bounds: every zero of {name} has |Im t| <= "
                 f"{census.critical_strip:g}, so leave the strip out, or give at most "
-                f"{most / HEADROOM:.2g}"
+                f"{float(f'{0.95 * most / HEADROOM:.2g}'):g}"
             )
         if self.reach > most and self._settings.radius is None and census.expects_pairs:
             raise InputError(

@@ -21,6 +21,7 @@ from scanner.settings import FunctionSpec, Settings
 
 _USUAL_STRIP = 0.5
 _MOST_LANES = 2000
+_LONG_REGION = 5e5  # lanes
 _FINEST_SCALE = 1e-10  # of a circle against its position, which is a plain double
 
 
@@ -47,6 +48,7 @@ class UserFit:
         self.function = open_user_function(
             spec, self._probes(), self.reach, lambda t: holds(np.array(t))
         )
+        self.function.heights = float(region.bottom), float(region.top)
         if settings.after_index:
             raise InputError(
                 f"after-index {settings.after_index} needs numbered zeros, and those of "
@@ -129,8 +131,14 @@ class UserFit:
         )
         return max(length, side if self.has_lanes else 4 * self.reach)
 
-    def admit(self, farthest: Decimal, length: float | None, goes_on: bool) -> None:
+    def admit(self, farthest: Decimal, length: float | None, goes_on: bool) -> str | None:
         self._check_range(farthest)
+        if goes_on or (length or 0) < _LONG_REGION * self.lane or self._settings.radius:
+            return None
+        return (
+            f"the region is {(length or 0) / self.lane:.2g} times as long as its lanes are high, "
+            "which will take long: if its zeros are few, a taller one has larger circles"
+        )
 
     def _check_range(self, farthest: Decimal) -> None:
         if not 1e-250 < self.reach < 1e250:

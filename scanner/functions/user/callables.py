@@ -15,7 +15,7 @@ from scanner import halting
 from scanner.errors import InputError, ScanError, ScannerError
 from scanner.functions.user.loading import summary_of
 from scanner.functions.user.wide import Scaled
-from scanner.hankel.arrays import Complexes
+from scanner.hankel.arrays import Complexes, Reals
 
 # Off the axis and irregular, so that no symmetry makes two ways of calling agree by chance.
 PROBE_OFFSETS = np.array([0.0137 + 0.0071j, 0.0291 - 0.0113j, 0.0419 + 0.0053j])
@@ -95,6 +95,10 @@ class UserCallable:
 
     def scaled(self, points: Complexes) -> Scaled:
         return Scaled(self.evaluate(points), np.zeros(points.shape, np.int64))
+
+    def cancelled_size(self, points: Complexes) -> Reals:
+        """Nothing is known of its terms."""
+        return np.zeros(points.shape)
 
     def evaluate(self, points: Complexes) -> Complexes:
         """The value at each point; inf at a pole or an overflow."""

@@ -6,12 +6,13 @@ from typing import Any
 from scanner.errors import InputError
 from scanner.functions.user import tree
 from scanner.functions.user.bessel import MAX_PRECISE_ORDER
+from scanner.functions.user.cancellation import cancelled_size
 from scanner.functions.user.constants import Constants, with_constants
 from scanner.functions.user.operations import BESSEL_FUNCTIONS
 from scanner.functions.user.parser import MAX_DEPTH, MAX_LENGTH, Parser
 from scanner.functions.user.tree import Program
 from scanner.functions.user.wide import Scaled
-from scanner.hankel.arrays import Complexes
+from scanner.hankel.arrays import Complexes, Reals
 from scanner.workers.apart import precise_apart
 from scanner.workers.messages import is_in_worker
 
@@ -72,6 +73,9 @@ class Expression:
         is about 1 in size, but for zero, inf and nan, whose exponent is below every other.
         """
         return tree.evaluate_scaled(self._folded, points)
+
+    def cancelled_size(self, points: Complexes) -> Reals:
+        return self.has_precision * cancelled_size(self._folded, points)
 
     def precise(self, t: Any, digits: int) -> Any:
         """The value at the mpc `t`, working to `digits` digits; inf or nan where there is none."""

@@ -1,20 +1,25 @@
 """A user's expression or callable, of which nothing is known beforehand."""
 
 from decimal import Decimal
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from scanner.errors import InputError
 from scanner.functions.protocol import Precise, variable_of
+from scanner.functions.user.cancellation import restored
 from scanner.functions.user.models import ModelWindow
-from scanner.functions.user.wide import Scaled
+from scanner.functions.user.wide import Scaled, Wide
 from scanner.functions.user.window import UserWindow, in_rows
 from scanner.functions.window import Window
-from scanner.hankel.arrays import Complexes
+from scanner.hankel.arrays import Complexes, Reals
 from scanner.hankel.quadrature import unit_nodes
 
 _PROBE_NODES = 16
+_SCATTERED = np.outer([0.7548776662466927, 0.5698402909980532], np.arange(1, 257)) % 1
+_HOPELESS_LOSS = 1e9
+_MOST_RESTORED = 50_000  # values in a block
 
 
 class Evaluator(Protocol):
@@ -40,6 +45,9 @@ class Evaluator(Protocol):
     def scaled(self, points: Complexes) -> Scaled:
         """The same as mantissas and powers of two."""
 
+    def cancelled_size(self, points: Complexes) -> Reals:
+        """Of its terms, where they cancel and `precise` must stand in for doubles; else 0."""
+
     def precise(self, t: Precise, digits: int) -> Precise: ...
 
 
@@ -51,10 +59,12 @@ class UserFunction:
         self.name = name
         self.evaluator, self.variable = evaluator, variable_of(evaluator)
         self.probes = probes
+        self.heights = float(probes.imag.min()), float(probes.imag.max())
+        """The least and greatest Im t that will be needed."""
         with np.errstate(all="ignore"):
             for some in (probes[::5], probes) if evaluator.may_be_costly else (probes,):
                 around = in_rows(
-                    evaluator.scaled(some[:, None] + 1e-4 * scale * unit_nodes(_PROBE_NODES))
+                    self._carefully(some[:, None] + 1e-4 * scale * unit_nodes(_PROBE_NODES))
                 )
                 if (usable := (np.isfinite(around) & (around != 0)).all(axis=1)).any():
                     break
@@ -63,7 +73,7 @@ class UserFunction:
                 place = f"from {self.variable} = {low:.6g} to {high:.6g}"
                 raise InputError(f"{name} {trouble_with(around)} wherever it was tried, {place}")
             self._check_analytic(around[usable], some[usable])
-            above, below = in_rows(evaluator.scaled(np.c_[some[usable], some[usable].conj()])).T
+            above, below = in_rows(self._carefully(np.c_[some[usable], some[usable].conj()])).T
             mismatch = np.abs(below.conj() / above - 1)
         self.real = bool(np.median(mismatch) < 1e-13 and mismatch.max() < 1e-9)
 
@@ -91,8 +101,26 @@ class UserFunction:
 
     def window(self, low: Decimal, high: Decimal, radius: float) -> Window:
         origin = int(float(low)) if min(abs(low), abs(high)) > 4 * (high - low) else 0
+        if share := self._share_that_cancels(float(low), float(high)):
+            return ModelWindow(origin, self._carefully, _MOST_RESTORED / share)
         kind = ModelWindow if self.evaluator.may_be_costly else UserWindow
         return kind(origin, self.evaluator.scaled, self.evaluator.most_values)
+
+    def _share_that_cancels(self, low: float, high: float) -> float:
+        """Of a block, if somewhere in it doubles would not do; otherwise 0."""
+        (bottom, top), (along, up) = self.heights, _SCATTERED
+        points = low + (high - low) * along + 1j * (bottom + (top - bottom) * up)
+        if not (sizes := self.evaluator.cancelled_size(points)).any():
+            return 0.0
+        is_hopeless = sizes > _HOPELESS_LOSS * np.abs(self.evaluator.evaluate(points))
+        return float((sizes > 0).mean()) if is_hopeless.sum() > 1 else 0.0
+
+    def _carefully(self, points: Complexes) -> Scaled:
+        values = self.evaluator.scaled(points)
+        if not (sizes := self.evaluator.cancelled_size(points)).any():
+            return values
+        wide = Wide(*values).mended(sizes > 0, partial(restored, self.precise), points, sizes)
+        return Scaled(wide.mantissas, wide.exponents)
 
 
 def trouble_with(values: Complexes) -> str | None:

@@ -241,6 +241,8 @@ class Parser:
             primes += 1
         if not (opening := self.take("(")):
             hint = calls.usage(token.text, variable)
+            if self.next.kind == "^":
+                hint += f", and a power of it as {token.text}({variable})^2"
             if token.text in {"gamma", "zeta"}:
                 hint += f", or make it a constant, as in --let {token.text}=1"
             self.refuse(self.next, f"expected '(' after {token.text}", hint)

@@ -24,6 +24,8 @@ def read_lines(path: str) -> Generator[Line, None, None]:
             for number, line in enumerate(_lines_of(text), 1):
                 if len(line) > LONGEST_LINE + 1:
                     raise TableError(f"line {number} is longer than {LONGEST_LINE:,} characters")
+                if number == 1 and line.startswith("PAR1"):
+                    raise TableError("Parquet is not read: save it as CSV or .npy")
                 if "\0" in line:
                     raise TableError(f"it is not text: line {number} has a null byte")
                 if line := plain(line).strip(" \r\n\f\x1a").rstrip():

@@ -30,6 +30,7 @@ from scanner.notices import Ticker, notices
 WORST_DEFECT = 1e-3  # of data that are merely imprecise
 _EFFECT = 30  # errors moved Z by up to 13 times the defects that they made, in trials
 _WORTH_A_NOTICE = 1e-12
+_FIRST_PRIMES = np.array([1, 2, 3, 5, 7, 11, 13])  # and 1, which sets the scale
 _HEAD = 100  # coefficients
 
 
@@ -68,11 +69,12 @@ class CheckedFunction(HardyFunction):
         a = np.r_[0, self.coefficients(n)]
         a, part = a / a[1], least_prime_powers(0, count)
         mismatch = np.abs(a[n] - a[part] * a[n // part]).max()
-        # Larger a(p) are those of a product of shifted functions, whose zeros are off the line.
-        primes = [p for p in (2, 3, 5, 7, 11, 13) if p <= count]
-        return bool(
-            mismatch < 0.02 and np.abs(a[primes]).max(initial=0) < self.stated.degree + 0.02
-        )
+        return bool(mismatch < 0.02) and not self._has_large_primes()
+
+    def _has_large_primes(self) -> bool:
+        """So has a product of shifted functions, whose zeros are off the line."""
+        a = np.abs(self.coefficients(_FIRST_PRIMES[self.coefficients.available >= _FIRST_PRIMES]))
+        return bool((a > (self.stated.degree + 0.02) * a[0]).any())
 
     def prepare(self, height: float, goes_on: bool, digits: int | None) -> None:
         if digits is not None and not self.is_exact:
@@ -187,6 +189,10 @@ class CheckedFunction(HardyFunction):
                     return f"{text}. It would hold with {change}"
             except InputError:  # there are too few coefficients to try it
                 continue
+        if self.coefficients.first > 1:
+            return f"{text}. Its a(1) is 0: if the list begins with a(0), leave that out"
+        if not self.coefficients.weight and self._has_large_primes():
+            return f"{text}. Some |a(p)| are above the degree: is the motivic_weight missing?"
         return (
             f"{text}. Check the conductor, the gamma shifts, the sign, the pole, the weight, "
             f"and the first {self.terms_to(rung.origin + rung.half):,} coefficients"

@@ -75,6 +75,16 @@ def test_doubtful_numbers_are_refused(text):
         read_number(text, "it")
 
 
+@pytest.mark.parametrize(
+    ("before", "weight", "words"),
+    [([0], 1, r"begins with a\(0\)"), ([], 0, "motivic_weight missing")],
+)
+def test_a_common_slip_is_named(before, weight, words):
+    data = CURVE_DATA | {"motivic_weight": weight}
+    with pytest.raises(InputError, match=words):
+        scanner.zeros(LFunction([*before, *curve_coefficients()], **data), 0, 10)
+
+
 def test_a_complex_sign_is_worked_out():
     function = LFunction(character([1, 1j, -1j, -1, 0], 200), conductor=5, gamma_shifts=[1])
     zeros = complete_zeros(function, -5, 7, digits=20)
@@ -90,7 +100,7 @@ def test_a_complex_sign_is_worked_out():
         (curve(conductor=12), "Check the conductor"),
         (curve(conductor=12, sign=None), "Check the conductor"),
         (curve(gamma_shifts=[0.5, 2.5]), "Check the conductor"),
-        (curve(motivic_weight=0), "Check the conductor"),
+        (curve(motivic_weight=0), "motivic_weight missing"),
         (curve(changed(2, 1)), "near t = 0"),
         (curve(changed(2, 0.05)), "near t = 0"),
         (curve(changed(400, 1)), "It holds lower down"),
