@@ -29,7 +29,7 @@ class Bar:
         self.visible = not Bar.quiet and (self._on_terminal or (always and sys.stderr is not None))
         self._width = 0
         self._line = ""
-        self._on_screen = False
+        self._on_screen = self._is_measured = False
         self._began = self._drawn = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -54,7 +54,9 @@ class Bar:
         if seconds_left is not None:
             parts.append(f"{duration(seconds_left)} left")
         self._line = "  ".join(parts)
-        if not self._on_screen or time.monotonic() - self._drawn > _REDRAW_SECONDS:
+        is_due = not self._on_screen or time.monotonic() - self._drawn > _REDRAW_SECONDS
+        was_measured, self._is_measured = self._is_measured, fraction is not None
+        if is_due or (was_measured and not self._is_measured):  # no other update may follow
             self.draw()
 
     def draw(self) -> None:

@@ -63,7 +63,7 @@ def range_text(event: Started) -> str:
     if event.from_ is None:
         return f"after zero {event.after_index}{end or ' onward'}"
     if event.count is not None:
-        return f"{event.count} zeros from {number_text(event.from_)}{end}"
+        return f"{event.count} zero{'s' * (event.count != 1)} from {number_text(event.from_)}{end}"
     return f"from {number_text(event.from_)}{end or ' onward'}"
 
 

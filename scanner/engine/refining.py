@@ -1,5 +1,6 @@
 """More digits: for all zeros when asked, and for one that is too near an end to place."""
 
+import math
 from decimal import ROUND_CEILING, Context, Decimal
 
 from scanner.columns.table import Row, ZeroTable
@@ -25,9 +26,17 @@ def refined(plan: Plan, table: ZeroTable, ends: list[Decimal]) -> tuple[ZeroTabl
         if digits is None:
             if 0 < _size(row) < TINY_ZERO_ERRORS * row.error:
                 refiner.to_digits(row, _TINY_ZERO_DIGITS)
-        elif not refiner.to_digits(row, digits):
+        elif _may_be_reported(plan, row) and not refiner.to_digits(row, digits):
             doubts.append(_doubt(row, f"would not refine to {digits} digits"))
     return ZeroTable.of(rows).in_order(), doubts
+
+
+def _may_be_reported(plan: Plan, row: Row) -> bool:
+    """A range by index is scanned with some zeros to spare at both ends."""
+    if (after := plan.after_index) is None or not row.index or row.im or row.planted:
+        return True
+    last = math.inf if plan.settings.count is None else after + plan.settings.count
+    return after < row.index + row.multiplicity - 1 and row.index <= last
 
 
 def _doubt(row: Row, trouble: str) -> Doubt:

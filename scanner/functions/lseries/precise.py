@@ -7,6 +7,7 @@ their speed: the errors of the rule and of the cut-off are not in their radii.
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,9 @@ from scanner.notices import Ticker
 
 MOST_DIGITS = 300
 
-_TERMS_AT_ONCE = 256
+# A product of matrices cannot be interrupted. At 300 digits this size takes a second, and a smaller
+# one costs more for each entry.
+_TERMS_AT_ONCE, _WIDEST = 64, 80
 
 
 def terms_to(equation: Equation, height: float, digits: int) -> int:
@@ -112,6 +115,7 @@ class PreciseSeries:
             return line._replace(values=[(value * scale).mid() for value in values])
 
     def _gamma(self, s: Ball) -> Ball:
+        halting.check()
         equation = self._equation
         value = (s * (arb(equation.conductor) / arb.pi() ** equation.degree).log() / 2).exp()
         for shift, times in equation.distinct_shifts:
@@ -137,18 +141,24 @@ class PreciseSeries:
         side, coefficients = math.isqrt(count) + 1, self._coefficients.exact(terms)
         exponent = first + self._coefficients.weight / 2
         present = [(n, a) for n, a in enumerate(coefficients, 1) if a != 0]
-        total, ticker = acb_mat(side, side), Ticker(f"summing {terms:,} terms to many digits")
+        width = math.ceil(side / math.ceil(side / _WIDEST))
+        bands = range(0, side, width)
+        tiles: dict[tuple[int, int], Ball] = dict.fromkeys(product(bands, bands), 0)
+        ticker = Ticker(f"summing {terms:,} terms to many digits")
         for start in range(0, len(present), _TERMS_AT_ONCE):
-            halting.check()
             ticker.tick(start / len(present))
             rows, columns = [], []
             for n, a in present[start : start + _TERMS_AT_ONCE]:
                 log = arb(n).log()
                 rows.append(_powers(a * (-exponent * log).exp(), -step * side * log, side))
                 columns.append(_powers(acb(1), -step * log, side))
-            total += acb_mat(rows).transpose() * acb_mat(columns)
-        sums: list[Ball] = total.entries()[:count]
-        return sums
+            for top, left in tiles:
+                halting.check()
+                down = acb_mat([each[top : top + width] for each in rows]).transpose()
+                part = down * acb_mat([each[left : left + width] for each in columns])
+                tiles[top, left] = part + tiles[top, left] if start else part
+        places = (divmod(k, side) for k in range(count))
+        return [tiles[j - j % width, k - k % width][j % width, k % width] for j, k in places]
 
 
 def _powers(first: Ball, angle: Ball, count: int) -> list[Ball]:
