@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
@@ -68,7 +69,8 @@ class Renderer:
         if self.form is Format.TABLE and {Crossing, Zero, Pole}.intersection(self.kinds) == {Zero}:
             return table_lines(run), None
         gap = msgspec.Raw(b"%d") if self.form is Format.JSONL else "%d"
-        text = self._render(events_of(run.schedule, self.kinds, lambda _: repeat(gap)))
+        write = _as_json if self.form is Format.JSONL else None
+        text = self._render(events_of(run.schedule, self.kinds, lambda _: repeat(gap), write))
         has_seq = self.form in (Format.JSONL, Format.CSV)
         return text, offsets_of(run.schedule, self.kinds) if has_seq else None
 
@@ -77,7 +79,9 @@ class Renderer:
         return text if offsets is None else text % tuple((offsets + seq).tolist())
 
     def of_events(self, events: Sequence[Event]) -> bytes:
-        return self._render([event for event in events if type(event) in self.kinds])
+        if len(self.kinds) < len(EVENT_TYPES):
+            events = [event for event in events if type(event) in self.kinds]
+        return self._render(events)
 
     def joined(self, products: Sequence[bytes]) -> bytes:
         return b"".join(products)
@@ -101,6 +105,10 @@ class Renderer:
 def every_event(form: Format | None, only: str | None) -> Renderer:
     usual = [Zero] if form is Format.TABLE else EVENT_TYPES.values()
     return Renderer(form or Format.TEXT, read_kinds(only, usual))
+
+
+def _as_json(position: Decimal) -> msgspec.Raw:
+    return msgspec.Raw(str(position))
 
 
 def _line(event: Event) -> str:

@@ -1,10 +1,10 @@
 """Zeros as a numpy structured array."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import ArrayLike, NDArray
 
 from scanner.columns.exact import Decimals, Wholes, largest
@@ -27,8 +27,7 @@ _BLURRING = 1e19  # from here on even two doubles hold a position less well than
 NARROW, WIDE = (np.dtype([("index", kind), *_FIELDS]) for kind in ("i8", "O"))
 
 
-@dataclass(frozen=True)
-class ArrayForm:
+class ArrayForm(Struct, frozen=True):
     """A row for each `zero` event."""
 
     def prepare(self, run: Run) -> ZeroArray:

@@ -5,12 +5,12 @@ a zero with a thousand digits takes the same path as any other, only slower.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal
 from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from scanner.columns.sizes import ten_to
@@ -68,8 +68,7 @@ def constant(value: Any, length: int) -> NDArray[Any]:
     )
 
 
-@dataclass(frozen=True, slots=True)
-class Decimals:
+class Decimals(Struct, frozen=True):
     """origin + units·10^exponent, each written to its own last place.
 
     Unless the origin is 0, no exponent is positive.

@@ -14,6 +14,7 @@ from scanner.events import Crossing, Event, Pole, Zero
 from scanner.hankel.arrays import Integers
 
 Kinds = Collection[type[Event]]
+Write = Callable[[Decimal], Any]
 
 
 def offsets_of(schedule: Schedule, kinds: Kinds) -> Integers:
@@ -25,16 +26,22 @@ def offsets_of(schedule: Schedule, kinds: Kinds) -> Integers:
 
 
 def events_of(
-    schedule: Schedule, kinds: Kinds, seqs: Callable[[Integers], Iterable[Any]]
+    schedule: Schedule,
+    kinds: Kinds,
+    seqs: Callable[[Integers], Iterable[Any]],
+    write: Write | None = None,
 ) -> list[Event]:
-    """`seqs` numbers the events at given offsets."""
+    """`seqs` numbers the events at given offsets.
+
+    Events that are only to be written out may have `write(position)` for positions that they share.
+    """
     offsets = offsets_of(schedule, kinds)
     if not len(offsets):
         return []
     table, happening, row = Schedule(
         schedule.table, schedule.happening[offsets], schedule.row[offsets]
     ).trimmed()
-    maker = _Maker(table)
+    maker = _Maker(table, write)
     if Crossing not in kinds:
         return maker.announcements(row, seqs(offsets))
     events = np.empty(len(offsets), object)
@@ -52,23 +59,35 @@ def events_of(
 
 
 class _Maker:
-    def __init__(self, table: ZeroTable) -> None:
-        self._table = table
-        self._known: dict[str, list[Any]] = {}
+    def __init__(self, table: ZeroTable, write: Write | None) -> None:
+        self._table, self._write = table, write
+        self._known: dict[tuple[str, bool], list[Any]] = {}
 
-    def _column(self, name: str, rows: Integers) -> list[Any]:
+    def _whole(self, name: str, as_written: bool) -> list[Any]:
         """A zero's three events share its decimals."""
         name = "re" if name == "place" and self._table.place is self._table.re else name
-        if name not in self._known:
-            self._known[name] = self._table.values(name)
-        values = self._known[name]
+        write = self._write if as_written else None
+        if (key := (name, write is not None)) not in self._known:
+            if write is None:
+                self._known[key] = self._table.values(name)
+            else:
+                values = self._whole(name, False)
+                is_constant = values[0] is values[-1]
+                self._known[key] = (
+                    [write(values[0])] * len(values) if is_constant else list(map(write, values))
+                )
+        return self._known[key]
+
+    def _column(self, name: str, rows: Integers, as_written: bool = False) -> list[Any]:
+        values = self._whole(name, as_written)
         if rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all():
             return values[rows[0] : rows[-1] + 1]
         return [values[row] for row in rows.tolist()]
 
     def announcements(self, rows: Integers, seqs: Iterable[Any]) -> list[Event]:
         columns = (
-            self._column(name, rows) for name in ("index", "re", "im", "multiplicity", "error")
+            self._column(name, rows, name in ("re", "im"))
+            for name in ("index", "re", "im", "multiplicity", "error")
         )
         events: list[Any] = list(
             map(Zero, seqs, *columns, (self._table.planted[rows] > 0).tolist())
@@ -80,28 +99,19 @@ class _Maker:
 
     def crossings(self, rows: Integers, seqs: Iterable[Any], entering: bool) -> Iterable[Event]:
         table, side = self._table, "entry" if entering else "exit"
-        re, im, places, chords, multiplicity, nodes, residuals = (
+        places, chords, multiplicity, nodes, residuals = (
             self._column(name, rows)
-            for name in (
-                "re",
-                "im",
-                "place",
-                "half_chord",
-                "multiplicity",
-                f"{side}_nodes",
-                f"{side}_residual",
-            )
+            for name in ("place", "half_chord", "multiplicity", f"{side}_nodes", f"{side}_residual")
         )
+        aside = np.flatnonzero((table.im.units != 0)[rows] | (table.at_im.units != 0)[rows])
+        re = self._column("re", rows, as_written=True)
+        im, lanes = (self._column(name, rows, not len(aside)) for name in ("im", "at_im"))
         way = 1.0 if entering else -1.0
         is_pair = table.real[rows] & (table.im.units[rows] != 0)
-        us, lanes = [(way, 0.0)] * len(rows), self._column("at_im", rows)
-        if len(
-            aside := np.flatnonzero((table.im.units != 0)[rows] | (table.at_im.units != 0)[rows])
-        ):
-            radii = table.radius[rows]
-            for at in aside.tolist():
-                im[at] = im[at].copy_abs() if is_pair[at] else im[at]
-                us[at] = _node(way, chords[at], EXACT.subtract(im[at], lanes[at]), float(radii[at]))
+        us, radii = [(way, 0.0)] * len(rows), table.radius[rows]
+        for at in aside.tolist():
+            im[at] = im[at].copy_abs() if is_pair[at] else im[at]
+            us[at] = _node(way, chords[at], EXACT.subtract(im[at], lanes[at]), float(radii[at]))
 
         # By Sylvester's law the inertia follows from the recovered nodes and weights.
         gained = (table.multiplicity[rows] > 0) == entering

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from scanner.decimals import Point
 from scanner.engine.circles import integrate
@@ -31,8 +31,7 @@ class _Disc(NamedTuple):
     """At least the number of zeros and poles it may hold."""
 
 
-@dataclass(frozen=True)
-class Lens:
+class Lens(Struct, frozen=True):
     window: Window
     precise: Callable[[int], Window | None]
     """A slow window with this many digits, if the function has them."""
@@ -55,8 +54,7 @@ def precise_window(
     return PreciseFunction(function, planted).window(window.origin, digits, window.budget)
 
 
-@dataclass(frozen=True)
-class _Look:
+class _Look(Struct, frozen=True):
     lens: Lens
     budget: Iterator[int]
     unreadable: list[_Disc]

@@ -1,8 +1,9 @@
 """What a block comes to, besides its zeros."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from scanner.decimals import Point
 from scanner.hankel.arrays import Numbers, Reals
@@ -21,8 +22,7 @@ class Doubt(NamedTuple):
     top: Decimal
 
 
-@dataclass(frozen=True)
-class Trace:
+class Trace(Struct, frozen=True):
     """Circles of one block, in order."""
 
     origin: int

@@ -10,7 +10,6 @@ from scanner.engine.doubts import doubts_of
 from scanner.engine.ends import on_open_end, with_dead_end
 from scanner.engine.findings import Block, Findings, Trace
 from scanner.engine.geometry import geometries, hugging
-from scanner.engine.lanes.covering import covered
 from scanner.engine.planning.census_fit import CensusFit
 from scanner.engine.planning.plan import Plan
 from scanner.engine.planning.user_fit import UserFit
@@ -54,6 +53,8 @@ def _account(plan: Plan, block: Block, ground: Ground | None) -> tuple[Window, A
         return window, _across_the_strip(plan, window, block)
     assert isinstance(fit, UserFit)
     if fit.has_lanes:
+        from scanner.engine.lanes.covering import covered
+
         return window, covered(plan, fit, window, block)
     account = _across_the_strip(plan, window, block)
     return window, counted_round(plan, window, account, 1e-6 * plan.reach, plan.reach / 2)

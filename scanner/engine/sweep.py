@@ -1,10 +1,10 @@
 """Moving the circle along a path, with shorter steps wherever a jump is in doubt."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from scanner.engine.circles import Circles
 from scanner.engine.closer import Lens
@@ -58,8 +58,7 @@ class Sweep(NamedTuple):
     """The ends of the steps whose residual, though within the error, stands out; and its size."""
 
 
-@dataclass(frozen=True)
-class Sweeper:
+class Sweeper(Struct, frozen=True):
     lens: Lens
     place: Callable[[Reals, int], Circles]
     """The circles at these parameters of the path, with at most this many nodes."""

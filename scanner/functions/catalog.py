@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from scanner.decimals import shown
 from scanner.errors import InputError, ScannerError
@@ -12,11 +13,12 @@ from scanner.functions.lseries.characters import check_label
 from scanner.functions.lseries.hardy import HardyFunction
 from scanner.functions.lseries.xi import Xi
 from scanner.functions.protocol import Function
-from scanner.functions.user.callables import UserCallable
-from scanner.functions.user.function import UserFunction
 from scanner.functions.user.loading import describe, load_callable, names_callable
 from scanner.hankel.arrays import Complexes
 from scanner.settings import FunctionSpec
+
+if TYPE_CHECKING:
+    from scanner.functions.user.function import UserFunction
 
 _FAMILIES = {
     "dirichlet": "a Conrey label, as in dirichlet:5.2",
@@ -129,7 +131,10 @@ def open_user_function(
     probes: Complexes,
     scale: float,
     is_needed: Callable[[complex], object] = lambda t: True,
-) -> UserFunction:
+) -> "UserFunction":
+    from scanner.functions.user.callables import UserCallable
+    from scanner.functions.user.function import UserFunction
+
     if not isinstance(spec, str) and not callable(spec):
         raise InputError(f"a function is a name, an expression or a callable, not {shown(spec)}")
     if isinstance(spec, str) and not names_callable(spec.strip()):

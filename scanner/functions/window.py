@@ -5,11 +5,11 @@ class needs nothing but values. Planted zeros are multiplied in here, for every 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from scanner import halting
 from scanner.hankel.arrays import EPSILON, Complexes, Integers, Mask, Numbers, Reals, join
@@ -32,8 +32,7 @@ class Tangent(NamedTuple):
     noise: Reals
 
 
-@dataclass
-class Budget:
+class Budget(Struct):
     """The shares that a block has used of the work that it may do.
 
     Work is counted, and not timed, so that the events do not depend on the machine.

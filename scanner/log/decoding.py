@@ -4,6 +4,7 @@ import math
 import sqlite3
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from operator import itemgetter
 from typing import Any, Literal
 
@@ -93,7 +94,13 @@ def _with_nan(sizes: Sequence[Any]) -> Sequence[float]:
 def _shared(kinds: dict[int, Kind], kind: int) -> _Shared:
     if kind not in kinds:
         raise DamageError(f"crossing_kinds has no kind {kind}")
-    direction, *inertia, multiplicity, u_re, u_im, im, nodes, planted, at_im = kinds[kind]
+    return _checked_kind(repr(kinds[kind]), kinds[kind])
+
+
+@lru_cache(1024)
+def _checked_kind(text: str, kind: Kind) -> _Shared:
+    """`text` keeps 0.0 and -0.0 apart in the cache."""
+    direction, *inertia, multiplicity, u_re, u_im, im, nodes, planted, at_im = kind
     known_inertia = None if inertia == [None] * 3 else inertia
     fields = (direction, known_inertia, multiplicity, (u_re, u_im), im, nodes, planted, at_im)
     checked: _Shared = msgspec.convert(fields, _Shared)

@@ -35,7 +35,11 @@ CHECKSUMS = struct.Struct("<3I")
 @dataclass(frozen=True)
 class Plain(Layout):
     def prepare(self, run: "Run") -> list[Draft]:
-        return self.of_events(run.events())
+        from scanner.columns.objects import events_of
+        from scanner.columns.run import KINDS
+
+        # A pole goes into JSON, where a position is a string as well.
+        return self.of_events(events_of(run.schedule, KINDS, lambda at: at.tolist(), str))
 
     def of_events(self, events: Sequence[Event]) -> list[Draft]:
         parts = (events[at : at + _BLOCK_EVENTS] for at in range(0, len(events), _BLOCK_EVENTS))
@@ -63,6 +67,8 @@ class RowReader:
     ) -> list[Event]:
         """At least the first `limit` of those with after < seq <= through."""
         events: list[Event] = []
+        if wanted == Wanted.of(None):  # then no row need be decoded in vain
+            through = min(through, max(after, block.seq - 1) + limit)
         for table in {_TABLE_OF.get(kind, OTHERS) for kind in wanted.kinds}:
             rows, kinds = self._checked(database, blocks, block, table)
             start, stop = (bisect_right(rows, seq, key=itemgetter(0)) for seq in (after, through))

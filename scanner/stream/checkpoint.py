@@ -8,10 +8,10 @@ import numpy as np
 
 from scanner.decimals import shown
 from scanner.engine.planning.plan import Plan
+from scanner.engine.planning.user_fit import UserFit
 from scanner.errors import InputError
 from scanner.functions.catalog import built_in, is_code
 from scanner.functions.lseries.hardy import HardyFunction, Marks
-from scanner.functions.user.function import UserFunction
 from scanner.settings import FunctionSpec, Settings
 from scanner.stream.tally import Tally
 
@@ -115,12 +115,12 @@ class Checkpoint(msgspec.Struct):
     def _is_same(self, plan: Plan) -> bool:
         if not self.fingerprint:
             return plan.function.name == self.function
-        if not isinstance(plan.function, UserFunction):
+        if not isinstance(plan.fit, UserFit):
             return False
         points, values = np.array(self.fingerprint).view(complex).T
         with np.errstate(all="ignore"):
             return bool(
-                (np.abs(plan.function.evaluator.evaluate(points) / values - 1) < 1e-11).all()
+                (np.abs(plan.fit.function.evaluator.evaluate(points) / values - 1) < 1e-11).all()
             )
 
 
@@ -131,9 +131,9 @@ def marks_of(plan: Plan, position: Decimal, earlier: Marks) -> Marks:
 
 
 def fingerprint_of(plan: Plan) -> list[tuple[float, float, float, float]]:
-    if not (is_code(plan.spec) and isinstance(plan.function, UserFunction)):
+    if not (is_code(plan.spec) and isinstance(plan.fit, UserFit)):
         return []
-    values = plan.function.evaluator.evaluate(plan.function.probes)
+    values = plan.fit.function.evaluator.evaluate(plan.fit.function.probes)
     usable = np.isfinite(values) & (values != 0)
-    pairs = zip(plan.function.probes[usable].tolist(), values[usable].tolist(), strict=True)
+    pairs = zip(plan.fit.function.probes[usable].tolist(), values[usable].tolist(), strict=True)
     return [(t.real, t.imag, value.real, value.imag) for t, value in pairs]

@@ -1,9 +1,10 @@
 """Making a function's coefficients here, once, before the blocks that need them go to workers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
+
+from msgspec import Struct
 
 from scanner.functions.protocol import Census
 from scanner.workers.executors import Executor, InThread
@@ -11,8 +12,7 @@ from scanner.workers.executors import Executor, InThread
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
-class Task(Generic[Result]):
+class Task(Struct, Generic[Result], frozen=True):
     work: Callable[[], Result]
     height: float
     """The greatest |t| at which it takes values."""

@@ -5,9 +5,9 @@ One passes only if every lower derivative vanishes there within its error.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from scanner.functions.window import Sampler
 from scanner.hankel.arrays import EPSILON, Integers, Reals
@@ -18,8 +18,7 @@ _MOST_MULTIPLICITY = 12
 _FACTORIALS = np.array([math.factorial(k) for k in range(_NODES)], float)
 
 
-@dataclass(frozen=True)
-class Multiples:
+class Multiples(Struct, frozen=True):
     sample: Sampler
     bias: float
     band: float
