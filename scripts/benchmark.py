@@ -26,7 +26,7 @@ SECTIONS = {
     "logs": logs.measure,
     "10^8": logs.huge,
     "monitor": monitor.measure,
-    "release": release.measure,
+    "released-monitor": release.monitor,
 }
 
 

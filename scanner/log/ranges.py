@@ -96,7 +96,9 @@ class Excerpt:
     def _before_crossings(self, zero: Zero | Pole) -> int:
         margin = _RADII * max((leg.radius for leg in self._reader.legs()), default=0) + zero.error
         earliest = EXACT.subtract(zero.re, Decimal(margin if margin >= 0 else "Infinity"))
-        past = self._reader.seek([Crossing], lambda crossing: crossing.at >= earliest, self._last)
+        past = self._reader.seek(
+            [Crossing], lambda crossing: crossing.at >= earliest, self._last, zero.seq
+        )
         return min(past, zero.seq)
 
     def _find_start(self) -> int:
@@ -110,7 +112,7 @@ class Excerpt:
             if numbered := [zero for zero in zeros if zero.index is not None]:
                 if numbered[0].index > index + 1:
                     self._shortfall = f"begins with zero number {numbered[0].index:,}"
-                return self._past_index(index, whole=False)
+                return self._past_index(index, whole=False, near=None)
         if zeros and index:
             raise InputError(
                 f"after-index {index} needs numbered zeros, and those of "
@@ -119,7 +121,7 @@ class Excerpt:
         self._range = self._range._replace(after_index=None)
         return 0
 
-    def _past_index(self, index: int, *, whole: bool) -> int:
+    def _past_index(self, index: int, *, whole: bool, near: int | None) -> int:
         """A multiple zero may straddle the index. It is past only in part, unless `whole`."""
 
         def is_past(zero: Zero) -> bool | None:
@@ -127,18 +129,19 @@ class Excerpt:
                 return None if zero.re > 0 else False
             return zero.index + (0 if whole or zero.planted else zero.multiplicity - 1) > index
 
-        return self._reader.seek([Zero], is_past, self._last)
+        return self._reader.seek([Zero], is_past, self._last, near)
 
     def _find_end(self) -> int:
         _, stop, index, count = self._range
+        near = self._last if stop is None else self.after
         end = self._reader.seek(
-            _FOUND, lambda found: stop is not None and found.re > stop, self._last
+            _FOUND, lambda found: stop is not None and found.re > stop, self._last, near
         )
         self._is_counted_out = False
         if count is None:
             return end
         if index is not None:
-            through = self._past_index(index + count, whole=True)
+            through = self._past_index(index + count, whole=True, near=self.after)
             last: list[Any] = self._reader.page(through - 1, 1, [Zero])
             reached = max(((zero.index or 0) + zero.multiplicity - 1 for zero in last), default=0)
             self._is_counted_out = through <= end and reached >= index + count

@@ -25,6 +25,7 @@ Types = Collection[type[Event]] | None
 
 PAGE_EVENTS = 4096
 _UNPACKED_KEPT = 4  # blocks
+_FARTHEST_STRIDE = 64**3  # events
 _notices = logging.getLogger("scanner.log")
 
 
@@ -117,10 +118,17 @@ class LogReader:
     def legs(self) -> list[Started]:
         return self.all_of(Started)
 
-    def seek(self, types: Types, is_past: Callable[[Any], bool | None], through: int) -> int:
+    def seek(
+        self,
+        types: Types,
+        is_past: Callable[[Any], bool | None],
+        through: int,
+        near: int | None = None,
+    ) -> int:
         """The seq after which the events of these types are past, found by bisection.
 
-        `is_past` gives None for an event that cannot tell, which then goes with the next.
+        `is_past` gives None for an event that cannot tell, which then goes with the next. A seq
+        that is `near` the answer spares unpacking far blocks.
         """
         wanted = Wanted.of(types)
 
@@ -133,7 +141,14 @@ class LogReader:
                 after, limit = page[-1].seq, min(8 * limit, PAGE_EVENTS)
             return True
 
-        return bisect_left(range(through), True, key=next_is_past)
+        low, high, stride = 0, through, 64
+        while near is not None and stride <= _FARTHEST_STRIDE:
+            left, right = max(0, near - stride), min(through, near + stride)
+            if (not left or not next_is_past(left)) and (right == through or next_is_past(right)):
+                low, high = left, right
+                break
+            stride *= 64
+        return bisect_left(range(through), True, low, high, key=next_is_past)
 
     def state(self) -> LogState:
         def ends_finished(database: sqlite3.Connection, seal: Seal) -> bool:

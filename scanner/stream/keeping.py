@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from scanner.log.writer import LogWriter
 
 KEEP_SECONDS = 60.0  # of work that a kill may lose
-_WORTH_KEEPING = 1.0  # seconds of work, when the scan is stopped
 _TELL_SECONDS = 1.0
 
 
@@ -36,7 +35,7 @@ class Keeper:
 
     def stop(self) -> None:
         with suppress(ScanError):  # whatever stopped the scan is the thing to tell
-            self._keep_after(_WORTH_KEEPING)
+            self._keep_after(0)
 
     def end_leg(self) -> None:
         if self._laying is not None or self._writer.groundwork() is not None:
@@ -44,6 +43,6 @@ class Keeper:
             self._writer.keep_groundwork(None)
 
     def _keep_after(self, seconds: float) -> None:
-        if self._laying is not None and self._laying.seconds - self._kept_at >= seconds:
+        if self._laying is not None and self._laying.seconds - self._kept_at > seconds:
             self._writer.keep_groundwork(self._laying.state())
             self._kept_at = self._laying.seconds

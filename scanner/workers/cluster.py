@@ -33,16 +33,18 @@ class Cluster:
                 if state
                 else f"a scheduler is an address or a Dask client, not {shown(scheduler)}"
             )
-        self.capacity = 1
+        self.capacity = 4  # until the cluster has told its size
         self._scheduler, self._precisions = scheduler, precisions()
         self._client: Any = None if isinstance(scheduler, str) else scheduler
         self._address = scheduler if self._client is None else scheduler.scheduler.address
         self._watch: asyncio.Task[None] | None = None
+        self._connecting = asyncio.Lock()
 
     async def run(self, task: Callable[[], Result]) -> Result:
-        if self._watch is None:  # only one task is in flight until now
-            await self._connect()
-            self._watch = asyncio.create_task(self._watch_workers())
+        async with self._connecting:
+            if self._watch is None:
+                await self._connect()
+                self._watch = asyncio.create_task(self._watch_workers())
         message = await asyncio.to_thread(packed, task, self._precisions)
         fetch = asyncio.create_task(self._compute(message))
         try:

@@ -1,11 +1,12 @@
 """Zeros at great height, where nearly all the work is one pass over the terms."""
 
+import contextlib
 import importlib.util
 import math
 import subprocess
 from collections.abc import Iterator
 
-from benchmarks.processes import ENVIRONMENT, Row, on_one_core, python, scanner, timed
+from benchmarks.processes import ENVIRONMENT, Job, Row, in_turn, on_one_core, python, scanner, timed
 from benchmarks.spine import cluster
 
 _HEIGHT_16, _HEIGHT_22 = 1941393531395154, 1370919909931995308226
@@ -31,8 +32,8 @@ def short() -> Iterator[Row]:
         "  flint, one value of zeta there",
         f"{flint}; {flint.seconds / cost.seconds:.1f} times as long",
     )
-    few, many = (
-        timed(scanner(_zeros(20, count), "--workers", 1, "--quiet")) for count in (10**4, 10**6)
+    few, many = in_turn(
+        *(Job(scanner(_zeros(20, count), "--workers", 1, "--quiet")) for count in (10**4, 10**6))
     )
     yield _zeros(20, 10**4), str(few)
     yield _zeros(20, 10**6), f"{many}; {many.seconds / few.seconds:.1f} times as long"
@@ -40,7 +41,13 @@ def short() -> Iterator[Row]:
 
 def long() -> Iterator[Row]:
     command = scanner(_zeros(22, 10**4), "--quiet")
-    one = timed([*command, "--workers", "1"])
+    ways = {"with two workers": ["--workers", "2"]}
+    with contextlib.ExitStack() as stack:
+        if importlib.util.find_spec("distributed"):
+            address, _, _ = stack.enter_context(cluster(2))
+            ways["with two workers of a Dask cluster that is up"] = ["--scheduler", address]
+        jobs = (Job([*command, *way], one_core=False) for way in ways.values())
+        one, *shared = in_turn(Job([*command, "--workers", "1"]), *jobs, least_rounds=3)
     yield _zeros(22, 10**4), str(one)
     term = one.seconds / math.sqrt(_HEIGHT_22 / (2 * math.pi))
     element = float(
@@ -51,14 +58,5 @@ def long() -> Iterator[Row]:
         "  numpy.exp(1j * x), for each element",
         f"{1e9 * element:.1f} ns; {element / term:.1f} times as long",
     )
-
-    def shared(*how: str) -> str:
-        two = timed([*command, *how], one_core=False)
-        return f"{two.seconds:.2f} s; {one.seconds / two.seconds:.2f} times as fast"
-
-    yield "  with two workers", shared("--workers", "2")
-    if not importlib.util.find_spec("distributed"):
-        yield "  through Dask", "skipped: distributed is not installed"
-        return
-    with cluster(2) as (address, _, _):
-        yield "  with two workers of a Dask cluster that is up", shared("--scheduler", address)
+    for way, two in zip(ways, shared, strict=True):
+        yield f"  {way}", f"{two.seconds:.2f} s; {one.seconds / two.seconds:.2f} times as fast"

@@ -4,41 +4,59 @@ import json
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.processes import ENVIRONMENT, Row, first_line_seconds, scanner, timed
+from benchmarks import release
+from benchmarks.processes import ENVIRONMENT, Job, Row, in_turn, removing, scanner, timed
 from benchmarks.spine import MANY, fed
 
-LAYOUTS = {"--log": (), "--log --compact": ("--compact",)}
 HUGE = 10**8
 
 
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
+        logs = plain, released, compact = [Path(folder) / f"{name}.db" for name in "abc"]
         for count in (100_000, 1_000_000):
-            yield from _with_and_without(f"scan --count {count} --format jsonl", count, folder)
-        yield from _with_and_without("zeros --count 1000000", 1_000_000, folder, reading=False)
-        for layout, options in LAYOUTS.items():
-            log = Path(folder) / f"fed{layout}.db"
-            arguments = "zeros", "--count", MANY, "--workers", 2, "--log", log, *options
-            yield f"zeros --count {MANY} {layout}, two workers", fed(*arguments)
-            # Each try is killed, so all but the first resume after a crash.
-            seconds = first_line_seconds(scanner("resume --to 10^7 --only zero --workers 1", log))
-            yield "  resume, from launch to the first new zero", f"{seconds:.2f} s"
+            arguments = f"scan --count {count} --format jsonl"
+            scans = [_logging(arguments, log) for log in logs]
+            yield arguments, release.compared(Job(scanner(arguments, "--workers", 1)))[1]
+            yield "  with --log", release.compared(*scans[:2])[1]
+            yield "    bytes a zero", f"{plain.stat().st_size / count:.1f}"
+            exports = [Job(scanner("export --format jsonl", log)) for log in logs]
+            yield "    export --format jsonl", release.compared(*exports[:2])[1]
+            yield from _compact(arguments, count, compact)
+            yield "    export --format jsonl", str(*in_turn(exports[2]))
+        yield "  verify, plain", str(timed(scanner("verify", plain)))
+        yield "  verify, compact", str(timed(scanner("verify", compact)))
+        # Each try is killed, so all but the first resume after a crash.
+        command = "resume --to 10^7 --only zero --workers 1 --quiet"
+        resumes = [Job(scanner(command, log), until=b"") for log in logs]
+        resumes[1].command.remove("--quiet")
+        yield "  resume, to the first new zero, plain", release.compared(*resumes[:2])[1]
+        yield "  resume, to the first new zero, compact", str(*in_turn(resumes[2]))
+
+        compact = released.with_name("d.db")
+        yield "zeros --count 1000000", ""
+        yield from _compact("zeros --count 1000000", 1_000_000, compact)
+        for options in ((), ("--compact",)):
+            compact.unlink()
+            arguments = "zeros", "--count", MANY, "--workers", 2, "--log", compact, *options
+            yield f"zeros --count {MANY} --log {''.join(options)}, two workers", fed(*arguments)
 
 
-def _with_and_without(arguments: str, count: int, folder: str, reading=True) -> Iterator[Row]:
-    command, log = scanner(arguments, "--workers", 1), Path(folder) / "scan.db"
-    bare = timed(command)
-    yield arguments, str(bare)
-    for layout, options in LAYOUTS.items():
-        logged = timed([*command, "--log", str(log), *options], before=_gone(log))
-        extra, size = logged.seconds / bare.seconds - 1, log.stat().st_size / count
-        yield f"  with {layout}", f"{logged}; {extra:.0%} more time, {size:.1f} bytes a zero"
-        if reading:
-            yield "    export --format jsonl", str(timed(scanner("export --format jsonl", log)))
-            yield "    verify", str(timed(scanner("verify", log)))
+def _logging(arguments: str, log: Path, *options: str) -> Job:
+    return Job(scanner(arguments, "--workers", 1, "--log", log, *options), before=removing(log))
+
+
+def _compact(arguments: str, count: int, log: Path) -> Iterator[Row]:
+    bare, logged = in_turn(
+        Job(scanner(arguments, "--workers", 1)),
+        _logging(arguments, log, "--compact"),
+        least_rounds=5,
+    )
+    extra, size = logged.seconds / bare.seconds - 1, log.stat().st_size / count
+    yield "  with --log --compact", f"{logged}; {extra:.0%} more time, {size:.1f} bytes a zero"
 
 
 def huge() -> Iterator[Row]:
@@ -46,7 +64,7 @@ def huge() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         log, tiny = Path(folder) / "huge.db", Path(folder) / "tiny.db"
         quietly = "--only", "finished", "--quiet"
-        timed(scanner("scan --count 1000 --compact --log", tiny, *quietly), before=_gone(tiny))
+        timed(scanner("scan --count 1000 --compact --log", tiny, *quietly), before=removing(tiny))
         command, began = scanner("scan --compact --count", HUGE, "--log", log), time.monotonic()
         for seconds in (11.3, 23.1, 37.7):
             with subprocess.Popen([*command, *quietly], env=ENVIRONMENT) as process:
@@ -63,13 +81,9 @@ def huge() -> Iterator[Row]:
             ("export --after-index 77000000 --count 10", "export --after-index 770 --count 10"),
             ("export --from 30000000 --to 30000004", "export --from 1000 --to 1012"),
         ):
-            small = timed(scanner(here, tiny))
-            yield f"  {there}", f"{timed(scanner(there, log))}; on 1,000 zeros {small}"
+            large, small = in_turn(Job(scanner(there, log)), Job(scanner(here, tiny)))
+            yield f"  {there}", f"{large}; on 1,000 zeros {small}"
         check = timed(scanner("verify --quiet", log), one_core=False)
         yield "  verify", f"{check}; {check.seconds / seconds:.1%} of the scan's time"
         picture = Path(folder) / "log.png"
         yield "  plot log", str(timed(scanner("plot log --quiet", log, "-o", picture)))
-
-
-def _gone(path: Path) -> Callable[[], None]:
-    return lambda: path.unlink(missing_ok=True)

@@ -2,7 +2,6 @@
 
 import importlib.util
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,10 +9,11 @@ from pathlib import Path
 from benchmarks import release
 from benchmarks.processes import (
     Cost,
+    Job,
     Row,
-    first_line_seconds,
     output_of,
     python,
+    removing,
     scanner,
     timed,
 )
@@ -34,9 +34,8 @@ def lcalc(ours: Cost, arguments: str) -> Row:
 
 
 def ours(arguments: str) -> tuple[Cost, Row]:
-    command = scanner(arguments, "--workers", 1)
-    cost = timed(command)
-    return cost, (arguments, release.compared(cost, command))
+    cost, words = release.compared(Job(scanner(arguments, "--workers", 1)))
+    return cost, (arguments, words)
 
 
 def mpmath_zeros(count: int, digits: int) -> list[str]:
@@ -47,10 +46,8 @@ def mpmath_zeros(count: int, digits: int) -> list[str]:
 
 
 def zeta() -> Iterator[Row]:
-    seconds = first_line_seconds(scanner("scan"), b"crossing")
-    yield "scan, from launch to the first crossing", f"{seconds:.3f} s"
-    if source := release.checkout():
-        yield "  the release", f"{first_line_seconds(scanner('scan'), b'crossing', source):.3f} s"
+    first = release.compared(Job(scanner("scan"), until=b"crossing"))[1]
+    yield "scan, from launch to the first crossing", first
     cost, row = ours("zeros --count 100")
     yield row
     yield beside(cost, "mpmath zetazero", mpmath_zeros(100, 15))
@@ -59,11 +56,8 @@ def zeta() -> Iterator[Row]:
     yield lcalc(few, "-z 100000")
     many, row = ours("zeros --count 1000000")
     yield row[0], f"{row[1]}; {many.seconds / few.seconds:.1f} times as long as 100,000"
-    two = timed(scanner("zeros --count 1000000 --workers 2"), one_core=False)
-    yield (
-        "  with two workers",
-        f"{two.seconds:.2f} s; {many.seconds / two.seconds:.2f} times as fast",
-    )
+    two = Job(scanner("zeros --count 1000000 --workers 2"), one_core=False)
+    yield "  with two workers", release.compared(two)[1]
 
 
 def height() -> Iterator[Row]:
@@ -102,22 +96,14 @@ def digits() -> Iterator[Row]:
 
 def certificates() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder) / "zeros.db"
-        scan = timed(
-            scanner("zeros --count 10000 --workers 1 --log", log),
-            before=lambda: log.unlink(missing_ok=True),
+        logs = Path(folder) / "ours.db", Path(folder) / "theirs.db"  # it reads only its own
+        scans = (
+            Job(scanner("zeros --count 10000 --workers 1 --log", log), before=removing(log))
+            for log in logs
         )
-        proof = timed(verifying := scanner("verify --certify --workers 1", log))
-        if source := release.checkout():  # which reads only its own logs
-            log.unlink()
-            subprocess.run(
-                scanner("scan --count 10000 --log", log),
-                cwd=source,
-                stdout=subprocess.DEVNULL,
-                check=True,
-            )
-        proofs = release.compared(proof, verifying)
-    yield "zeros --count 10000 --log LOG", str(scan)
-    yield "verify LOG --certify", proofs
+        yield "zeros --count 10000 --log LOG", release.compared(*scans)[1]
+        proofs = (Job(scanner("verify --certify --workers 1", log)) for log in logs)
+        proof, words = release.compared(*proofs)
+    yield "verify LOG --certify", words
     command = python("import flint\nfor zero in flint.acb.zeta_zeros(1, 10000): print(zero)")
     yield beside(proof, "flint zeta_zeros(1, 10000)", command)

@@ -1,5 +1,6 @@
 """Timing whole processes. Nothing heavy is imported here: a child's peak memory counts ours."""
 
+import math
 import os
 import statistics
 import subprocess
@@ -15,7 +16,7 @@ ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "1
 
 Row = tuple[str, str]
 
-_SHORT = 6.0  # seconds; shorter runs are repeated
+_ROUNDS = ((1.0, 15), (3.0, 7), (12.0, 3), (math.inf, 1))  # for runs under these seconds
 
 
 class Cost(NamedTuple):
@@ -24,7 +25,8 @@ class Cost(NamedTuple):
     megabytes: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+        seconds = f"{self.seconds:.{3 if self.seconds < 1 else 2}f} s"
+        return f"{seconds}, {self.megabytes:.0f} MB" if self.megabytes else seconds
 
 
 def on_one_core() -> None:
@@ -41,44 +43,48 @@ def finish(process: subprocess.Popen[bytes], seconds: float | None, began: float
     return Cost(seconds or time.monotonic() - began, usage.ru_utime + usage.ru_stime, megabytes)
 
 
-def timed(
-    command: list[str],
-    *,
-    one_core: bool = True,
-    before: Callable[[], object] = lambda: None,
-    source: Path = ROOT,
-) -> Cost:
-    """One run if it is long, otherwise the median of three."""
+class Job(NamedTuple):
+    command: list[str]
+    source: Path = ROOT
+    one_core: bool = True
+    before: Callable[[], object] = lambda: None
+    until: bytes | None = None
+    """If given, the time is that to the first line with this in it, and the process is killed."""
 
-    def once() -> Cost:
-        before()
+    def run(self) -> Cost:
+        self.before()
         began = time.monotonic()
         process = subprocess.Popen(
-            command,
-            stdout=subprocess.DEVNULL,
-            env={**ENVIRONMENT, "PYTHONPATH": str(source)},
-            cwd=source,
-            preexec_fn=on_one_core if one_core else None,
+            self.command,
+            stdout=subprocess.DEVNULL if self.until is None else subprocess.PIPE,
+            env={**ENVIRONMENT, "PYTHONPATH": str(self.source)},
+            cwd=self.source,
+            preexec_fn=on_one_core if self.one_core else None,
         )
-        return finish(process, None, began)
-
-    first = once()
-    return first if first.seconds > _SHORT else sorted([first, once(), once()])[1]
-
-
-def first_line_seconds(command: list[str], containing: bytes = b"", source: Path = ROOT) -> float:
-    def once() -> float:
-        began = time.monotonic()
-        with subprocess.Popen(
-            command, stdout=subprocess.PIPE, env=ENVIRONMENT, cwd=source, preexec_fn=on_one_core
-        ) as process:
-            assert process.stdout is not None
-            next(line for line in process.stdout if containing in line)
+        if self.until is None:
+            return finish(process, None, began)
+        with process:
+            next(line for line in process.stdout if self.until in line)
             seconds = time.monotonic() - began
             process.kill()
-        return seconds
+        return Cost(seconds, seconds, 0)
 
-    return statistics.median(once() for _ in range(3))
+
+def in_turn(*jobs: Job, least_rounds: int = 1) -> list[Cost]:
+    """The median run of each. They take turns, since a machine's speed drifts."""
+    first = [job.run() for job in jobs]
+    longest = max(first).seconds
+    rounds = max(least_rounds, next(n for seconds, n in _ROUNDS if longest < seconds))
+    later = [[job.run() for job in jobs] for _ in range(rounds - 1)]
+    return [statistics.median_low(runs) for runs in zip(first, *later, strict=True)]
+
+
+def timed(command: list[str], **options: object) -> Cost:
+    return in_turn(Job(command, **options))[0]
+
+
+def removing(log: Path) -> Callable[[], None]:
+    return lambda: log.unlink(missing_ok=True)
 
 
 def scanner(arguments: str, *more: object) -> list[str]:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from benchmarks.processes import ROOT, Cost, Row, timed
+from benchmarks.processes import ROOT, Cost, Job, Row, in_turn
 
 COMMIT = "93e9a90"
 
@@ -29,19 +29,20 @@ def checkout() -> Path | None:
     return folder
 
 
-def compared(ours: Cost, command: list[str], **options: object) -> str:
+def compared(ours: Job, theirs: Job | None = None) -> tuple[Cost, str]:
+    """Our cost, and both in words. The release does the same job, unless it is given its own."""
     if (source := checkout()) is None:
-        return str(ours)
-    then = timed(command, source=source, **options)
-    return f"{ours}; the release {then}, {then.seconds / ours.seconds:.2f} times as long"
+        (now,) = in_turn(ours)
+        return now, str(now)
+    now, then = in_turn(ours, (theirs or ours)._replace(source=source))
+    return now, f"{now}; the release {then}, {then.seconds / now.seconds:.2f} times as long"
 
 
-def measure() -> Iterator[Row]:
-    """Its own benchmark of logs and of the monitor."""
+def monitor() -> Iterator[Row]:
+    """By its own benchmark."""
     if (source := checkout()) is None:
         yield "the release", f"skipped: commit {COMMIT} is not in this clone"
         return
-    command = [sys.executable, "scripts/benchmark.py", "logs", "monitor"]
-    for line in subprocess.check_output(command, cwd=source, text=True).splitlines()[1:]:
-        if line:
-            yield line, ""
+    command = [sys.executable, "scripts/benchmark.py", "monitor"]
+    for line in subprocess.check_output(command, cwd=source, text=True).splitlines()[3:]:
+        yield line.strip(), ""

@@ -12,15 +12,19 @@ from decimal import Decimal
 from pathlib import Path
 
 from benchmarks import release
-from benchmarks.processes import ENVIRONMENT, Row, python, scanner, timed
+from benchmarks.processes import ENVIRONMENT, Job, Row, python, scanner, timed
 
 MANY = 4_000_000
 FEEDING = [sys.executable, "-P", str(Path(__file__).with_name("feeding.py"))]
+_UNWATCHED = {  # as docs/performance.md advises
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+}
 
 
 def measure() -> Iterator[Row]:
     command = scanner("zeros --count 2000000 --workers 1")
-    yield "zeros --count 2000000", release.compared(timed(command), command)
+    yield "zeros --count 2000000", release.compared(Job(command))[1]
     if source := release.checkout():
         yield "  the largest difference from the release", _largest_difference(source)
     cost = timed(python("import scanner; scanner.zeros_array(count=10**7)"), one_core=False)
@@ -96,7 +100,7 @@ def cluster(size: int) -> Iterator[tuple[str, int, tuple[int, ...]]]:
         for role, *arguments in roles:
             command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, *local]
             process = subprocess.Popen(
-                command, env=ENVIRONMENT, cwd=folder, stderr=subprocess.DEVNULL
+                command, env=ENVIRONMENT | _UNWATCHED, cwd=folder, stderr=subprocess.DEVNULL
             )
             stack.enter_context(process)
             stack.callback(process.kill)

@@ -118,7 +118,6 @@ def test_progress_follows_each_pass(parts_run, caplog, monkeypatch):
 def test_a_resumed_scan_repeats_no_part(
     expected, tmp_path, monkeypatch, parts_run, is_there, compact
 ):
-    monkeypatch.setattr(keeping, "_WORTH_KEEPING", 1e-9)
     log = tmp_path / "high.db"
     stopped_at(is_there, log, compact=compact)
     assert "groundwork" in tables_of(log)
@@ -128,7 +127,7 @@ def test_a_resumed_scan_repeats_no_part(
 
 
 def test_a_stretch_whose_sum_was_not_kept_is_summed_again(expected, tmp_path, monkeypatch):
-    monkeypatch.setattr(keeping, "_WORTH_KEEPING", 1e9)
+    monkeypatch.setattr(keeping.Keeper, "stop", lambda self: None)  # as at a kill
     log = tmp_path / "high.db"
     stopped_at(lambda progress: progress.zeros > 1300, log)
     assert "groundwork" not in tables_of(log)
