@@ -1,6 +1,7 @@
 """What a log costs."""
 
 import json
+import statistics
 import subprocess
 import tempfile
 import time
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import release
-from benchmarks.processes import ENVIRONMENT, Job, Row, in_turn, removing, scanner, timed
+from benchmarks.processes import ENVIRONMENT, Job, Row, in_turn, removing, rounds_of, scanner, timed
 from benchmarks.spine import MANY, fed
 
 HUGE = 10**8
@@ -50,12 +51,11 @@ def _logging(arguments: str, log: Path, *options: str) -> Job:
 
 
 def _compact(arguments: str, count: int, log: Path) -> Iterator[Row]:
-    bare, logged = in_turn(
-        Job(scanner(arguments, "--workers", 1)),
-        _logging(arguments, log, "--compact"),
-        least_rounds=5,
-    )
-    extra, size = logged.seconds / bare.seconds - 1, log.stat().st_size / count
+    bare = Job(scanner(arguments, "--workers", 1))
+    rounds = rounds_of(bare, _logging(arguments, log, "--compact"), least_rounds=9)
+    # The difference is less than the drift, so each run is held against its neighbour.
+    extra = statistics.median(logged.seconds / plain.seconds - 1 for plain, logged in rounds)
+    logged, size = statistics.median_low(run for _, run in rounds), log.stat().st_size / count
     yield "  with --log --compact", f"{logged}; {extra:.0%} more time, {size:.1f} bytes a zero"
 
 

@@ -70,13 +70,18 @@ class Job(NamedTuple):
         return Cost(seconds, seconds, 0)
 
 
-def in_turn(*jobs: Job, least_rounds: int = 1) -> list[Cost]:
-    """The median run of each. They take turns, since a machine's speed drifts."""
+def rounds_of(*jobs: Job, least_rounds: int = 1) -> list[list[Cost]]:
+    """They take turns, since a machine's speed drifts."""
     first = [job.run() for job in jobs]
     longest = max(first).seconds
     rounds = max(least_rounds, next(n for seconds, n in _ROUNDS if longest < seconds))
-    later = [[job.run() for job in jobs] for _ in range(rounds - 1)]
-    return [statistics.median_low(runs) for runs in zip(first, *later, strict=True)]
+    return [first, *([job.run() for job in jobs] for _ in range(rounds - 1))]
+
+
+def in_turn(*jobs: Job, least_rounds: int = 1) -> list[Cost]:
+    """The median run of each."""
+    rounds = rounds_of(*jobs, least_rounds=least_rounds)
+    return [statistics.median_low(runs) for runs in zip(*rounds, strict=True)]
 
 
 def timed(command: list[str], **options: object) -> Cost:
