@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 
 MOST_WORKERS = 1024
 _GRACE_SECONDS = 0.2  # for a thread to notice that it is halted
+_THREAD_TASK_SECONDS = 0.1
 _WORTH_A_POOL = 0.6  # seconds of work, both done and still to do
 
 
@@ -38,11 +39,16 @@ class Executor(Protocol):
 
 class InThread:
     capacity = 1
-    task_seconds = 0.0
 
     def __init__(self) -> None:
+        self._began = time.monotonic()
         self._halt = threading.Event()
         self._thread = ThreadPoolExecutor(1, "scanner", halting.watch, (self._halt,))
+
+    @property
+    def task_seconds(self) -> float:
+        """Nothing is sent, but each result may wait for a disk. The first ones come at once."""
+        return min(_THREAD_TASK_SECONDS, (time.monotonic() - self._began) / 8)
 
     async def run(self, task: Callable[[], Result]) -> Result:
         return await asyncio.wrap_future(self._thread.submit(run_on_one_core, task))

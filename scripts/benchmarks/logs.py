@@ -43,7 +43,10 @@ def measure() -> Iterator[Row]:
         for options in ((), ("--compact",)):
             compact.unlink()
             arguments = "zeros", "--count", MANY, "--workers", 2, "--log", compact, *options
-            yield f"zeros --count {MANY} --log {''.join(options)}, two workers", fed(*arguments)
+            yield (
+                f"zeros --count {MANY} {' '.join(('--log', *options))}, two workers",
+                fed(*arguments),
+            )
 
 
 def _logging(arguments: str, log: Path, *options: str) -> Job:
