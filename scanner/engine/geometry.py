@@ -11,7 +11,7 @@ from scanner.engine.planning.plan import Plan
 from scanner.functions.window import Window
 
 _HUGGING_ORDER = 5
-_SOUNDINGS = np.array([0.07, 0.29, 0.53, 0.76, 0.97])
+SOUNDINGS = np.array([0.07, 0.29, 0.53, 0.76, 0.97])
 
 
 class Geometry(NamedTuple):
@@ -63,7 +63,7 @@ def geometries(plan: Plan, window: Window, low: float, high: float) -> Iterator[
 
 def _gap(window: Window, low: float, high: float, radius: float) -> float:
     """The mean gap between zeros, from a few trial circles."""
-    centres, limit = low + (high - low) * _SOUNDINGS, 16 * window.node_limit
+    centres, limit = low + (high - low) * SOUNDINGS, 16 * window.node_limit
     trial = integrate(window, centres, radius, order=2, real=False, node_limit=limit)
     counts = np.abs(trial.moments[0, np.isfinite(trial.error)])
     crowd = float(np.median(counts)) if len(counts) else 0.0

@@ -298,3 +298,12 @@ def test_a_noisy_function_has_errors_to_match():
 def test_an_unusable_function_gets_a_message(function, fault, message):
     with pytest.raises(fault, match=message):
         scanner.zeros(function, 0, 3)
+
+
+@pytest.mark.parametrize(
+    ("function", "gap"),
+    [("sin(t)", np.pi), pytest.param("tan(3*t)", np.pi / 3, marks=pytest.mark.slow)],
+)
+def test_a_very_long_strip_with_dense_zeros(function, gap):
+    zeros = complete_zeros(function, 1, 10**7, count=3000)
+    assert np.allclose([zero.t for zero in zeros], gap * np.arange(1, 3001), rtol=0, atol=1e-8)

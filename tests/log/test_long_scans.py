@@ -198,8 +198,8 @@ def test_a_full_disk_leaves_a_compact_log_that_resumes(command):
 @pytest.mark.parametrize(("function", "start"), [("xi", 0), (DH, 0), (POLES_AND_DOUBT, -12)])
 def test_thirty_kills_change_nothing_for_an_export_or_a_follower(tmp_path, function, start):
     log, plain, draw = tmp_path / "compact.db", tmp_path / "plain.db", random.Random(6)
-    far = 10**7  # however late the kills come, they come before the end
-    arguments = ("scan", "-f", function, "--from", start, "--to", far, "--log", log, "--compact")
+    # It has no end yet, so that no kill can come too late.
+    arguments = ("scan", "-f", function, "--from", start, "--log", log, "--compact")
     options = ("--workers", 1, "--only", "finished")
     with ThreadPoolExecutor(1) as thread:
         follower = None
@@ -218,7 +218,7 @@ def test_thirty_kills_change_nothing_for_an_export_or_a_follower(tmp_path, funct
             arguments = ("resume", log)
         stop = int(scanner.Log(log).status().position) + 100
         assert run_command(*arguments, "--to", stop, *options).returncode in (0, 3)
-        run_until(Scan(function, start, far, log=plain, workers=1), 0)
+        run_until(Scan(function, start, log=plain, workers=1), 0)
         Scan.resume(plain, stop=stop, workers=1).run()
         (exported,) = {
             run_command("export", each, "--format", "jsonl").stdout for each in (log, plain)

@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from scanner.engine.account import Account, clear_of, lens_for
+from scanner.engine.circles import integrate
 from scanner.engine.count import counted_round
 from scanner.engine.findings import Block
+from scanner.engine.geometry import SOUNDINGS
 from scanner.engine.lanes.tiles import Tiles
 from scanner.engine.lanes.tiling import Tiling
+from scanner.engine.planning.fit import HEADROOM
 from scanner.engine.planning.plan import Plan
 from scanner.engine.planning.region import Rectangle
 from scanner.engine.planning.user_fit import UserFit
@@ -17,6 +20,8 @@ from scanner.functions.window import Window
 
 _MARGIN = 1e-6  # in lanes; the edge of the count must pass outside a zero on the region's edge
 _SEAM = 0.02  # in lanes
+_CROWD = 8.5  # zeros in a circle
+_TILES_FOR_A_BUDGET = 500
 
 
 def covered(plan: Plan, fit: UserFit, window: Window, block: Block) -> Account:
@@ -24,10 +29,11 @@ def covered(plan: Plan, fit: UserFit, window: Window, block: Block) -> Account:
     area = _with_margins(plan, block, inner, fit.lane)
     mirrored = fit.is_mirrored and _is_symmetric(window, area, fit.lane)
     scanned = area._replace(bottom=0.0, top=max(area.top, -area.bottom)) if mirrored else area
-    first_lane = (
-        0.0 if mirrored else min(inner.bottom + fit.lane / 2, (inner.bottom + inner.top) / 2)
-    )
-    tiles = Tiles.covering(scanned, fit.lane, first_lane)
+    lane = _sounded_lane(fit, window, inner)
+    first_lane = 0.0 if mirrored else min(inner.bottom + lane / 2, (inner.bottom + inner.top) / 2)
+    tiles = Tiles.covering(scanned, lane, first_lane)
+    if lane < fit.lane:  # the block was sized for fewer tiles
+        window.budget.nodes -= len(tiles) / _TILES_FOR_A_BUDGET
     scanned = scanned._replace(bottom=-scanned.top) if mirrored and area.top else scanned
     step_share = fit.step_at(0, tiles.radius) / tiles.radius
     tiling = Tiling(
@@ -53,7 +59,20 @@ def covered(plan: Plan, fit: UserFit, window: Window, block: Block) -> Account:
         pairing.among((cuts[0] < places) & (places <= cuts[1])),
         unread,
     )
-    return counted_round(plan, window, account, _MARGIN * fit.lane, fit.lane / 2)
+    return counted_round(plan, window, account, _MARGIN * fit.lane, lane / 2)
+
+
+def _sounded_lane(fit: UserFit, window: Window, inner: Rectangle) -> float:
+    """The tallest in which a few trial circles are easily read, and not crowded."""
+    lane, middle = fit.lane, 0.5j * (inner.bottom + inner.top)
+    centres = inner.left + (inner.right - inner.left) * SOUNDINGS + middle
+    while lane >= 3 * fit.least_lane:
+        radius = HEADROOM * lane / 2
+        trial = integrate(window, centres, radius, order=2, real=False, node_limit=256)
+        if (np.isfinite(trial.error) & (np.abs(trial.moments[0]) < _CROWD)).mean() > 0.5:
+            break
+        lane /= 3
+    return lane
 
 
 def _with_margins(plan: Plan, block: Block, inner: Rectangle, lane: float) -> Rectangle:

@@ -21,6 +21,7 @@ from scanner.settings import FunctionSpec, Settings
 
 _USUAL_STRIP = 0.5
 _MOST_LANES = 2000
+_LONGEST_BLOCK = 8000  # least lanes
 _LONG_REGION = 5e5  # lanes
 _FINEST_SCALE = 1e-10  # of a circle against its position, which is a plain double
 
@@ -63,6 +64,11 @@ class UserFit:
     def is_mirrored(self) -> bool:
         """Whether the lanes below the axis are the mirror images of those above."""
         return self.function.real and self.region.meets_axis
+
+    @property
+    def least_lane(self) -> float:
+        """A long, flat region has lanes far taller than itself, which only sparse zeros allow."""
+        return min(self.lane, max(self._height, 2 * _USUAL_STRIP))
 
     def _widest_lane(self, most_radius: float | None) -> float:
         """No wider than the region's shorter side, unless that is too thin to go by."""
@@ -123,9 +129,11 @@ class UserFit:
         is_quick = self.function.evaluator.vectorised
         most = max(1, 160 // max(1, lanes) if is_quick else 10 // max(1, lanes) ** 2)
         side = self.lane if self.has_lanes else 2 * self.reach / HEADROOM
-        length = min(max(10 * side, float(EXACT.subtract(low, self.region.start))), most * side)
+        first = 10 * (self.least_lane if self.has_lanes else side)
+        length = min(max(first, float(EXACT.subtract(low, self.region.start))), most * side)
         length = min(
             length,
+            _LONGEST_BLOCK * self.least_lane if self.has_lanes else math.inf,
             50_000 * self.step_at(float(low), self.reach),
             digits_limit(self._settings, self.reach),
         )
